@@ -1,0 +1,3 @@
+from otolith.cli.main import main
+
+main()

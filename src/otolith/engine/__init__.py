@@ -1,0 +1,1 @@
+"""Gaussian random walks on trees, in JAX. The engine sees arrays only."""

@@ -1,0 +1,88 @@
+"""What every method returns: summaries in natural units, joint draws and warnings."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from otolith.traits import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+INTERVAL = (0.025, 0.975)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One quantity in natural units. `lower` and `upper` bound a 95% interval."""
+
+    unit: str
+    median: float
+    mean: float
+    sd: float
+    lower: float
+    upper: float
+
+
+def summarise(draws: Floats, unit: str) -> Summary:
+    lower, median, upper = np.quantile(draws, [INTERVAL[0], 0.5, INTERVAL[1]]).tolist()
+    return Summary(unit, median, float(np.mean(draws)), float(np.std(draws)), lower, upper)
+
+
+class Estimate(ABC):
+    """The face that predictions, stepwise simulations and sampled fits share."""
+
+    warnings: tuple[str, ...]
+
+    @property
+    @abstractmethod
+    def title(self) -> str:
+        """One line that says what was estimated."""
+
+    @property
+    @abstractmethod
+    def traits(self) -> Mapping[str, Summary]:
+        """A summary of each quantity, by name."""
+
+    @abstractmethod
+    def sample(self, n: int = 1000, seed: int = 0) -> pd.DataFrame:
+        """Joint draws in natural units: one row a draw, one column a quantity."""
+
+    def summary(self) -> pd.DataFrame:
+        """The summaries as a table, one row a quantity."""
+        import pandas as pd
+
+        rows = {name: asdict(summary) for name, summary in self.traits.items()}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("trait")
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--format json` prints."""
+        traits = {name: asdict(summary) for name, summary in self.traits.items()}
+        return {"traits": traits, "warnings": list(self.warnings)}
+
+    def __repr__(self) -> str:
+        table = self.summary().to_string(float_format=readable)
+        return "\n".join([self.title, table, *(f"warning: {text}" for text in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        table = self.summary().to_html(float_format=readable)
+        warnings = "".join(f"<p>Warning: {escape(text)}</p>" for text in self.warnings)
+        return f"<p><strong>{escape(self.title)}</strong></p>{table}{warnings}"
+
+
+def readable(value: float) -> str:
+    """Three significant digits, with an exponent only for the very large and very small."""
+    if not np.isfinite(value):
+        return "" if np.isnan(value) else str(value)
+    rounded = float(f"{value:.3g}")
+    if rounded == 0:
+        return "0"
+    if not 1e-4 <= abs(rounded) < 1e8:
+        return f"{rounded:.2e}"
+    return f"{rounded:,.{max(0, 2 - int(np.floor(np.log10(abs(rounded)))))}f}"

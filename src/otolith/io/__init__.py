@@ -1,0 +1,1 @@
+"""Reading tables, importing FishBase, and the model file."""

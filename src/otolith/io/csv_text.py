@@ -1,0 +1,26 @@
+"""Writing CSV in which a spreadsheet finds no formula."""
+
+import csv
+import math
+from collections.abc import Iterable, Mapping
+from typing import IO, Any
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def inert(value: Any) -> Any:
+    """A cell's value, behind an apostrophe if it is text that a spreadsheet would evaluate."""
+    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
+        return "'" + value
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def write_csv(rows: Iterable[Mapping[str, Any]], stream: IO[str]) -> None:
+    """Stream rows under the header of the first."""
+    writer = csv.writer(stream, lineterminator="\n")
+    header: list[str] = []
+    for row in rows:
+        if not header:
+            header = list(row)
+            writer.writerow(map(inert, header))
+        writer.writerow(inert(row.get(name)) for name in header)

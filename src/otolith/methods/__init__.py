@@ -1,0 +1,1 @@
+"""Methods that stand beside the hierarchical model."""

@@ -1,0 +1,1 @@
+"""Fitting, the fitted model, predictions and validation."""

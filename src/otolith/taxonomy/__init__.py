@@ -1,0 +1,1 @@
+"""The tree of taxa as arrays, and resolving names against it."""

@@ -1,0 +1,112 @@
+"""The one table of traits: names, meanings, units, links and the spellings accepted on input."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Link:
+    """A map from the open interval (lower, upper) onto the scale where a trait is Gaussian."""
+
+    forward: Callable[[Floats], Floats]
+    inverse: Callable[[Floats], Floats]
+    lower: float = -np.inf
+    upper: float = np.inf
+
+
+LINKS = {
+    "log": Link(np.log, np.exp, lower=0.0),
+    "identity": Link(lambda x: x, lambda z: z),
+    "2atanh": Link(lambda x: 2 * np.arctanh(x), lambda z: np.tanh(z / 2), -1.0, 1.0),
+    "logit": Link(lambda x: np.log(x / (1 - x)), lambda z: (1 + np.tanh(z / 2)) / 2, 0.0, 1.0),
+}
+
+
+@dataclass(frozen=True)
+class Trait:
+    name: str
+    meaning: str
+    unit: str
+    link: str
+    aliases: tuple[str, ...] = ()
+
+    def to_link(self, values: ArrayLike) -> Floats:
+        return LINKS[self.link].forward(np.asarray(values, dtype=float))
+
+    def from_link(self, values: ArrayLike) -> Floats:
+        return LINKS[self.link].inverse(np.asarray(values, dtype=float))
+
+
+def _table(*traits: Trait) -> dict[str, Trait]:
+    return {trait.name: trait for trait in traits}
+
+
+# Measured by studies, any number of times for a species.
+STUDY_TRAITS = _table(
+    Trait("linf", "asymptotic total length", "cm", "log", ("Loo", "Linfinity", "TLinfinity", "L∞")),
+    Trait("k", "von Bertalanffy growth coefficient", "1/yr", "log", ("vbK",)),
+    Trait("winf", "asymptotic mass", "g", "log", ("Winfinity", "Woo", "W∞")),
+    Trait("tmax", "maximum age", "yr", "log", ("Amax", "max_age", "longevity")),
+    Trait("tmat", "age at maturity", "yr", "log", ("tm", "Amat", "A50", "t50", "age_at_maturity")),
+    Trait("m", "natural mortality", "1/yr", "log", ("natural_mortality", "natmort")),
+    Trait("lmat", "total length at maturity", "cm", "log", ("Lm", "L50", "length_at_maturity")),
+    Trait("temperature", "mean water temperature at the study sites", "°C", "identity", ("temp",)),
+    Trait("lmax", "longest fish in one study", "cm", "log", ("L99", "max_length")),
+)
+
+# Stated once for a species. A row that holds only these is not counted as a study.
+SPECIES_TRAITS = _table(
+    Trait("record_length", "greatest length reported", "cm", "log", ("MaxLengthTL",)),
+    Trait("depth", "greatest depth of the usual range", "m", "log"),
+    Trait(
+        "preferred_temperature",
+        "mean temperature across the range",
+        "°C",
+        "identity",
+        ("TempPrefMean",),
+    ),
+)
+
+# Never measured: inferred from stock-recruit series.
+RECRUITMENT_TRAITS = _table(
+    Trait("tau2", "conditional variance of log recruitment", "", "log"),
+    Trait("rho", "autocorrelation of recruitment", "", "2atanh"),
+    Trait("masps", "maximum annual spawners per spawner above replacement", "", "log"),
+)
+
+# Computed from each joint draw. The link only says which scale suits the quantity.
+DERIVED = _table(
+    Trait("steepness", "Beverton-Holt steepness", "", "identity", ("h",)),
+    Trait("sigma_r", "marginal SD of log recruitment", "", "log"),
+    Trait("mlsps", "maximum lifetime spawners per spawner", "", "log"),
+    Trait("r", "intrinsic rate of population growth", "1/yr", "log"),
+    Trait("generation_time", "mean age of spawning output", "yr", "log"),
+    Trait("fmsy", "fishing mortality at maximum sustainable yield", "1/yr", "log"),
+    Trait("m_over_k", "natural mortality over growth coefficient", "", "log", ("M/K", "MK")),
+    Trait("lmat_over_linf", "length at maturity over asymptotic length", "", "log", ("Lm/Linf",)),
+)
+
+TRAITS = STUDY_TRAITS | SPECIES_TRAITS | RECRUITMENT_TRAITS | DERIVED
+
+
+def spelling_key(text: str) -> str:
+    """What is left of a trait's name when case, spaces and separators are ignored."""
+    return re.sub(r"[\s_.\-]+", "", text).casefold()
+
+
+_BY_SPELLING = {
+    spelling_key(spelling): trait
+    for trait in TRAITS.values()
+    for spelling in (trait.name, *trait.aliases)
+}
+
+
+def find_trait(spelling: str) -> Trait | None:
+    """The trait that a name or alias stands for."""
+    return _BY_SPELLING.get(spelling_key(spelling))
