@@ -1,0 +1,1 @@
+"""One benchmark a module: `run(context) -> dict`, and `LONG = True` if it takes minutes."""
