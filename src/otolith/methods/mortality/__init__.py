@@ -1,0 +1,1 @@
+"""Natural mortality from other traits: published formulas, regressions and their checks."""
