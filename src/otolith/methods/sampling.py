@@ -1,0 +1,183 @@
+"""NumPyro's No-U-Turn sampler in float64, compiled once for data of one shape, with diagnostics."""
+
+import os
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass
+from functools import partial
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
+from numpyro.infer import NUTS
+from scipy.special import ndtri
+
+from otolith.limits import check_draws
+from otolith.traits import Floats
+
+MAX_R_HAT = 1.05
+# Below the first, the ends of a 95% interval are noisy. Below the second, so is the median.
+GOOD_EFFECTIVE_SIZE = 400
+MIN_EFFECTIVE_SIZE = 100
+MAX_DIVERGENT_SHARE = 0.01
+MIN_DRAWS = 100
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """The worst R-hat and effective sample size of any parameter, and the divergent draws.
+
+    Both are computed on ranks (Vehtari and others, 2021), so that heavy tails do not hide a fault.
+    """
+
+    r_hat: float
+    effective_sample_size: float
+    divergences: int
+    chains: int
+    draws: int
+
+    @property
+    def converged(self) -> bool:
+        """Whether the draws can be used at all. They may still carry a warning."""
+        return (
+            self.r_hat <= MAX_R_HAT
+            and self.effective_sample_size >= MIN_EFFECTIVE_SIZE
+            and self.divergences <= MAX_DIVERGENT_SHARE * self.draws
+        )
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        found = []
+        if not self.r_hat <= MAX_R_HAT:
+            found.append(
+                f"the chains disagree (R-hat {self.r_hat:.2f}, above {MAX_R_HAT}): "
+                "do not use these estimates"
+            )
+        if not self.effective_sample_size >= GOOD_EFFECTIVE_SIZE:
+            found.append(
+                f"the effective sample size is {self.effective_sample_size:.0f}, under "
+                f"{GOOD_EFFECTIVE_SIZE}, so the intervals are noisy: ask for more draws"
+            )
+        if self.divergences:
+            found.append(
+                f"{self.divergences:,} of {self.draws:,} draws diverged, "
+                "so the sampler may have missed part of the posterior"
+            )
+        return tuple(found)
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self) | {"converged": self.converged}
+
+    def __str__(self) -> str:
+        return (
+            f"R-hat {self.r_hat:.3f}, effective sample size {self.effective_sample_size:,.0f} "
+            f"of {self.draws:,} draws, {self.divergences:,} divergent"
+        )
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Read-only draws of every sampled and deterministic site, one chain after another."""
+
+    draws: Mapping[str, Floats]
+    diagnostics: Diagnostics
+
+
+class _Settings(NamedTuple):
+    """All that a compiled chain depends on, apart from the shapes of the data."""
+
+    model: Callable[..., None]
+    static: tuple[tuple[str, Hashable], ...]
+    warmup: int
+    length: int
+    target_accept: float
+    dense_mass: bool
+
+
+def sample_posterior(
+    model: Callable[..., None],
+    data: Any,
+    *,
+    static: Mapping[str, Hashable] | None = None,
+    draws: int = 4000,
+    seed: int = 0,
+    chains: int = 4,
+    warmup: int = 500,
+    target_accept: float = 0.9,
+    dense_mass: bool = False,
+    monitor: Sequence[str] | None = None,
+) -> Posterior:
+    """Sample the NumPyro model `model(data, **static)`.
+
+    `data` is a pytree of NumPy arrays and numbers. The sampler is compiled again only when the
+    model (a module-level function), `static`, a setting or a shape changes: pad and mask data to
+    share one compilation. `draws` is the total, rounded up to a multiple of `chains`.
+    `monitor` names the sites to diagnose, by default all of them.
+    """
+    check_draws(draws, seed, least=MIN_DRAWS)
+    fixed = tuple(sorted((static or {}).items()))
+    settings = _Settings(model, fixed, warmup, -(-draws // chains), target_accept, dense_mass)
+    seeds = np.random.SeedSequence(seed).generate_state(chains)
+    with jax.enable_x64(True):
+        compiled = _chain.lower(settings, seeds[0], data).compile()
+
+    def run(chain_seed: np.uint32) -> Any:
+        with jax.enable_x64(True):  # The scope belongs to a thread.
+            return jax.device_get(compiled(chain_seed, data))
+
+    with ThreadPoolExecutor(min(chains, os.cpu_count() or 1)) as pool:
+        sites, diverged = jax.tree.map(lambda *each: np.stack(each), *pool.map(run, seeds))
+    diagnostics = diagnose([sites[name] for name in monitor or sites], int(diverged.sum()))
+    joined = {name: np.concatenate(values) for name, values in sites.items()}
+    for values in joined.values():
+        values.flags.writeable = False
+    return Posterior(MappingProxyType(joined), diagnostics)
+
+
+@partial(jax.jit, static_argnums=0)
+def _chain(settings: _Settings, seed: jax.Array, data: Any) -> tuple[Any, jax.Array]:
+    """Warm-up and sampling as one program. NumPyro's own driver compiles again on every run."""
+    kernel = NUTS(
+        settings.model, target_accept_prob=settings.target_accept, dense_mass=settings.dense_mass
+    )
+    arguments = (data,), dict(settings.static)
+    start = kernel.init(jax.random.key(seed), settings.warmup, None, *arguments)
+
+    def step(state: Any, _: None) -> tuple[Any, Any]:
+        state = kernel.sample(state, *arguments)
+        return state, (state.z, state.diverging)
+
+    _, path = jax.lax.scan(step, start, length=settings.warmup + settings.length)
+    positions, diverged = jax.tree.map(lambda values: values[settings.warmup :], path)
+    return jax.lax.map(kernel.postprocess_fn(*arguments), positions), diverged
+
+
+def diagnose(sites: Sequence[Floats], divergences: int) -> Diagnostics:
+    """Diagnostics of arrays whose first two axes are chain and draw."""
+    chains, length = sites[0].shape[:2]
+    values = np.concatenate([site.reshape(chains, length, -1) for site in sites], axis=-1)
+    # A site that never varies is a constant of the model, unless nothing moved at all.
+    values = values[..., np.ptp(values, axis=(0, 1)) != 0]
+    if values.size == 0 or not np.isfinite(values).all():
+        return Diagnostics(np.inf, 0.0, divergences, chains, chains * length)
+    bulk = _normal_scores(values)
+    spread = _normal_scores(np.abs(values - np.median(values, axis=(0, 1))))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        r_hat = np.nanmax([split_gelman_rubin(bulk), split_gelman_rubin(spread)])
+        sizes = effective_sample_size(bulk)
+    # Strongly antithetic chains can give a negative estimate. Stan caps the size in the same way.
+    cap = chains * length * np.log10(chains * length)
+    size = np.where(sizes < 0, cap, np.minimum(sizes, cap)).min()
+    return Diagnostics(float(r_hat), float(size), divergences, chains, chains * length)
+
+
+def _normal_scores(values: Floats) -> Floats:
+    """Each draw's rank among all chains, as a normal quantile. Ties share their mean rank."""
+    columns = values.reshape(-1, values.shape[-1]).T
+    ranks = [
+        (np.searchsorted(ordered, column, "left") + np.searchsorted(ordered, column, "right")) / 2
+        for ordered, column in zip(np.sort(columns), columns, strict=True)
+    ]
+    return ndtri(np.transpose(ranks) / columns.shape[1]).reshape(values.shape)
