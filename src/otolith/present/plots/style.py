@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -34,6 +35,7 @@ _METADATA: dict[str, dict[str, None]] = {
     "pdf": {"CreationDate": None},
 }
 _DOTS_PER_INCH = 150
+_NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 class _PlainFigure(Figure):
@@ -144,7 +146,8 @@ def figure_bytes(figure: Figure, kind: str) -> bytes:
     with rc_context({"svg.hashsalt": "otolith", "pdf.fonttype": 42}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # It is drawn as a box.
         figure.savefig(buffer, format=kind, dpi=_DOTS_PER_INCH, metadata=_METADATA[kind])
-    return buffer.getvalue()
+    # An SVG repeats each label in a comment, where a control character would break the XML.
+    return _NOT_XML.sub(b"?", buffer.getvalue()) if kind == "svg" else buffer.getvalue()
 
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
