@@ -1,0 +1,88 @@
+"""Synonyms and common names: their table, their index, and the copy in the user's cache."""
+
+import csv
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from otolith.errors import InputError
+from otolith.io.cache import cache_folder
+from otolith.taxonomy.parse import name_key
+
+SYNONYM = "synonym"
+COMMON_NAME = "common name"
+
+
+class Alias(NamedTuple):
+    """Another name for the taxon `accepted`. `kind` is "synonym" or "common name"."""
+
+    name: str
+    kind: str
+    accepted: str
+
+
+def read_aliases(path: Path) -> list[Alias]:
+    """The rows of a names.csv."""
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as stream:
+            rows = list(csv.reader(stream))
+    except (UnicodeDecodeError, csv.Error) as error:
+        raise InputError(f"{path} is not a CSV file in UTF-8: {error}") from None
+    if not rows or tuple(rows[0]) != Alias._fields:
+        raise InputError(f"{path} must begin with the header {','.join(Alias._fields)}")
+    for number, row in enumerate(rows[1:], start=2):
+        if row and (len(row) != 3 or row[1] not in (SYNONYM, COMMON_NAME) or not all(row)):
+            raise InputError(
+                f'{path}, row {number}: expected a name, "{SYNONYM}" or "{COMMON_NAME}", '
+                "and an accepted name"
+            )
+    return [Alias._make(row) for row in rows[1:] if row]
+
+
+def cached_aliases_path() -> Path:
+    """The file's name carries its format version, so that versions of otolith can share a cache."""
+    return cache_folder() / "names-1.csv"
+
+
+def cached_aliases() -> list[Alias]:
+    """The names that `otolith names` cached, or none."""
+    path = cached_aliases_path()
+    if not path.is_file():
+        return []
+    try:
+        return read_aliases(path)
+    except InputError as error:
+        raise InputError(f"{error}. Run `otolith names` again, or delete the file") from None
+
+
+def common_key(key: str) -> str:
+    """Common names are compounded freely: blue-spotted, blue spotted, bluespotted."""
+    return key.replace(" ", "").replace("'", "").replace(".", "")
+
+
+class AliasIndex:
+    """Aliases by key."""
+
+    def __init__(self, aliases: Sequence[Alias]) -> None:
+        self.all = aliases
+        self.keys = [name_key(alias.name) for alias in aliases]
+        self.synonyms: dict[str, list[Alias]] = {}
+        self.common_names: dict[str, list[Alias]] = {}
+        for key, alias in zip(self.keys, aliases, strict=True):
+            if alias.kind == SYNONYM:
+                self.synonyms.setdefault(key, []).append(alias)
+            else:
+                self.common_names.setdefault(common_key(key), []).append(alias)
+
+    @cached_property
+    def _by_accepted(self) -> dict[str, list[str]]:
+        older: dict[str, list[str]] = {}
+        for key, aliases in self.synonyms.items():
+            for alias in aliases:
+                older.setdefault(alias.accepted.lower().replace("-", ""), []).append(key)
+        return older
+
+    def older_names(self, key: str) -> list[str]:
+        """The keys of the synonyms that point to this accepted name and to no other."""
+        return [old for old in self._by_accepted.get(key, ()) if len(self.synonyms[old]) == 1]
