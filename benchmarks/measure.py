@@ -5,6 +5,8 @@ Times are in seconds and memory is in MB of 10⁶ bytes.
 
 import json
 import os
+import platform
+import re
 import resource
 import shlex
 import statistics
@@ -16,6 +18,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+from otolith.io.cache import cache_folder
 
 ROOT = Path(__file__).resolve().parents[1]
 OTOLITH = (sys.executable, "-m", "otolith")
@@ -31,11 +35,23 @@ class Context:
     device: str  # "cpu" or "gpu"; it is JAX's default device in the case's process
     reference: Path | None  # the folder of reference data, if there is one
     scratch: Path  # empty at the start of the case, and removed after it
+    cache: Path = field(default_factory=cache_folder)  # kept between runs
 
 
 def reference_folder() -> Path | None:
     folder = Path(os.environ.get("OTOLITH_REFERENCE_DATA", ROOT.parent / "shared" / "data"))
     return folder.resolve() if folder.is_dir() else None
+
+
+def hardware() -> dict[str, Any]:
+    cpuinfo = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.+)", cpuinfo.read_text() if cpuinfo.exists() else "")
+    return {
+        "processor": model[1] if model else platform.processor() or platform.machine(),
+        "cores": len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count(),
+        "memory_gb": round(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 1e9, 1),
+        "system": f"{platform.system()} {platform.machine()}",
+    }
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ import json
 import math
 import os
 import platform
-import re
 import subprocess
 import sys
 import tempfile
@@ -18,7 +17,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from measure import ROOT, Context, Skip, reference_folder, run_command
+from measure import ROOT, Context, Skip, hardware, reference_folder, run_command
+
+from otolith.io.cache import cache_folder
 
 HERE = Path(__file__).resolve().parent
 PACKAGES = ("otolith", "jax", "jaxlib", "optax", "numpyro", "numpy", "scipy", "pandas", "pyarrow")
@@ -55,10 +56,10 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def work(name: str, device: str, folder: str) -> None:
+def work(name: str, device: str, folder: str, cache: str) -> None:
     """Run one case in this process, and leave its outcome in `folder`."""
     os.dup2(2, 1)  # whatever the case prints is progress
-    context = Context(device, reference_folder(), Path(folder, "scratch"))
+    context = Context(device, reference_folder(), Path(folder, "scratch"), Path(cache))
     context.scratch.mkdir()
     try:
         figures = importlib.import_module(f"cases.{name}").run(context)
@@ -75,12 +76,10 @@ def work(name: str, device: str, folder: str) -> None:
 
 def run_case(name: str, device: str) -> dict[str, Any]:
     load = os.getloadavg()[0]
-    # Only a cache that the user named is shared: a warm one would hide compiling.
-    cache = os.environ.get("OTOLITH_CACHE")
+    lasting = cache_folder().resolve()  # the case's own OTOLITH_CACHE is cold, to show compiling
     with tempfile.TemporaryDirectory(prefix="otolith-benchmark-") as folder:
         process = run_command(
-            [sys.executable, "-c", _CASE_PROCESS, HERE, name, device, folder],
-            cache=Path(cache) if cache else None,
+            [sys.executable, "-c", _CASE_PROCESS, HERE, name, device, folder, lasting],
             env={"JAX_PLATFORMS": "cpu"} if device == "cpu" else {},
             check=False,
             show_stderr=True,
@@ -97,17 +96,6 @@ def find_gpu() -> str | None:
     """The name of the GPU on which JAX would compute by default."""
     probe = "import jax; d = jax.devices()[0]; print(d.device_kind if d.platform == 'gpu' else '')"
     return run_command([sys.executable, "-c", probe], check=False).stdout.strip() or None
-
-
-def hardware() -> dict[str, Any]:
-    cpuinfo = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.+)", cpuinfo.read_text() if cpuinfo.exists() else "")
-    return {
-        "processor": model[1] if model else platform.processor() or platform.machine(),
-        "cores": len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count(),
-        "memory_gb": round(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 1e9, 1),
-        "system": f"{platform.system()} {platform.machine()}",
-    }
 
 
 def versions() -> dict[str, str | None]:
