@@ -1,0 +1,135 @@
+"""Splitting CSV and its kin into rows, with the standard library alone."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from otolith.errors import InputError
+from otolith.io.headers import HEADER_SEARCH_ROWS, Vocabulary
+from otolith.io.source import check_columns
+from otolith.io.wording import row_spans
+
+NO_DELIMITER = "\x1f"  # for a single column, whose commas may be decimal marks
+DELIMITERS = (",", "\t", ";", "|")
+_SAMPLE_BYTES = 1 << 20
+_EXCEL_HINT = re.compile(rb'"?sep=([,;\t|])"?[,;\t]*\n', re.I)
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    sample: list[list[str]]  # the first rows
+    header: int  # its position among them
+    recognised: int  # how many wanted columns it names
+    offset: int  # in bytes, of the row after the header
+
+
+def is_blank(row: list[str]) -> bool:
+    return not "".join(row).strip()
+
+
+def find_layout(data: bytes, vocabulary: Vocabulary, label: str) -> Layout:
+    """The delimiter and header row under which the most wanted columns are found."""
+    lines = data[:_SAMPLE_BYTES].split(b"\n", 4 * HEADER_SEARCH_ROWS)
+    if len(data) > _SAMPLE_BYTES or len(lines) > 4 * HEADER_SEARCH_ROWS:
+        lines.pop()
+    if not lines:
+        raise InputError(f"{label} is not a table: its first line is longer than 1 MiB")
+    hint = _EXCEL_HINT.match(data)
+    candidates = (hint[1].decode(),) if hint else DELIMITERS
+    layouts = [_try(lines, delimiter, vocabulary, label) for delimiter in candidates]
+    best = max(layouts, key=lambda each: (each.recognised, len(each.sample[each.header])))
+    if not best.recognised:
+        spaced = _try(lines, " ", vocabulary, label)  # as R's write.table saves
+        rows = [row for row in spaced.sample[spaced.header :] if row]
+        if spaced.recognised > 1 and len(rows) > 1 and len(rows[1]) >= len(rows[0]):
+            return spaced
+    elif len(best.sample[best.header]) == 1:
+        return _try(lines, NO_DELIMITER, vocabulary, label)
+    return best
+
+
+def _try(lines: list[bytes], delimiter: str, vocabulary: Vocabulary, label: str) -> Layout:
+    reader = csv.reader(
+        (line.decode() + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True
+    )
+    rows, ends = [], []
+    try:
+        for row in islice(reader, 2 * HEADER_SEARCH_ROWS):
+            rows.append(row)
+            ends.append(reader.line_num)
+    except csv.Error:
+        if not rows:
+            rows, ends = [[]], [1]  # the wrong delimiter, or a fault that `split_rows` will name
+    check_columns(max(map(len, rows)), label)
+    header, recognised = vocabulary.locate(rows)
+    offset = sum(len(line) + 1 for line in lines[: ends[header]])
+    return Layout(delimiter, rows, header, recognised, offset)
+
+
+def split_rows(
+    data: bytes, delimiter: str, label: str, *, offset: int = 0, first: int = 1
+) -> Iterator[tuple[int, list[str]]]:
+    """Each row from `offset` on, with its number as a spreadsheet would show it."""
+    stream = io.BytesIO(data)
+    stream.seek(offset)
+    ended = False
+
+    def lines() -> Iterator[str]:
+        nonlocal ended
+        yield from io.TextIOWrapper(stream, encoding="utf-8", newline="\n")
+        ended = True
+
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
+    number, line = first, 0
+    try:
+        for row in reader:
+            spans_lines = reader.line_num > line + 1
+            if ended or (spans_lines and _swallows_rows(row, delimiter)):
+                raise csv.Error
+            yield number, row
+            number, line = number + 1, reader.line_num
+    except csv.Error:
+        raise InputError(
+            f"{label}, row {number}: a quotation mark is left open, or a cell is longer than "
+            f"{csv.field_size_limit():,} characters"
+        ) from None
+
+
+def _swallows_rows(row: list[str], delimiter: str) -> bool:
+    """Whether a cell of several lines is really rows caught between two stray quotation marks."""
+    for position, cell in enumerate(row):
+        if "\n" in cell:
+            first, *_, last = cell.split("\n")
+            after = len(row) - 1 - position
+            if first.count(delimiter) >= after and last.count(delimiter) >= position:
+                middle = cell.split("\n")[1:-1]
+                whole = all(line.count(delimiter) >= len(row) - 1 for line in middle if line)
+                if whole and (len(row) > 2 or middle or last.count(delimiter) == position):
+                    return True
+    return False
+
+
+def fitted_headers(layout: Layout) -> list[str]:
+    """The headers, padded or trimmed where all rows differ from them in the same harmless way."""
+    headers = layout.sample[layout.header]
+    body = [row for row in layout.sample[layout.header + 1 :] if not is_blank(row)]
+    widths = {len(row) for row in body}
+    if len(widths) != 1 or (width := widths.pop()) == len(headers):
+        return headers
+    if width == len(headers) + 1 and [row[0] for row in body] == [
+        str(number + 1) for number in range(len(body))
+    ]:
+        return ["", *headers]  # R's write.table gives the row names no header
+    if all(is_blank(row[len(headers) :]) for row in body) and is_blank(headers[width:]):
+        return (headers + [""] * width)[:width]
+    return headers
+
+
+def title_notes(above: list[list[str]], label: str) -> list[str]:
+    """A note on whatever stands above the header, lest it be data."""
+    rows = [i + 1 for i, row in enumerate(above) if not is_blank(row) and row[0][:4] != "sep="]
+    return [f"{label}: passed over {row_spans(rows)}, above the header"] if rows else []

@@ -1,0 +1,272 @@
+"""Every format brought to one shape: headers, row numbers and columns of raw cells."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from otolith import limits
+from otolith.errors import InputError
+from otolith.io import delimited
+from otolith.io.decoding import to_utf8
+from otolith.io.headers import HEADER_SEARCH_ROWS, Vocabulary
+from otolith.io.options import ReadOptions
+from otolith.io.problems import Problems, Rows
+from otolith.io.source import Content, check_columns, check_rows, load
+from otolith.io.wording import counted, row_spans
+from otolith.io.workbook import cell_text, read_sheet
+from otolith.traits import Floats
+
+Source = str | os.PathLike[str] | pd.DataFrame
+_BATCH_CELLS = 200_000
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A column. A cell that the file stores as a number needs no parsing, and has no text."""
+
+    text: pa.Array | None  # of strings, with no nulls
+    stored: Floats | None = None
+
+    def take(self, positions: Rows) -> Cells:
+        return Cells(
+            None if self.text is None else self.text.take(positions),
+            None if self.stored is None else self.stored[positions],
+        )
+
+    def shown(self, position: int) -> str:
+        if self.stored is not None and not np.isnan(self.stored[position]):
+            return cell_text(float(self.stored[position]))
+        return "" if self.text is None else self.text[position].as_py().strip()
+
+    def as_text(self) -> pa.Array:
+        if self.stored is None:
+            return self.text
+        distinct, codes = np.unique(self.stored, return_inverse=True)
+        words = pa.array([cell_text(float(value)) for value in distinct], pa.large_string())
+        rest = "" if self.text is None else self.text
+        return pc.if_else(np.isnan(self.stored), rest, words.take(codes))
+
+    def equal_to(self, word: str) -> np.ndarray:
+        if self.text is None:
+            return np.asarray(False)
+        same = pc.equal(pc.utf8_trim_whitespace(self.text), word.strip())
+        return same.to_numpy(zero_copy_only=False)
+
+    def filled(self) -> np.ndarray:
+        stored = False if self.stored is None else ~np.isnan(self.stored)
+        if self.text is None:
+            return np.asarray(stored)
+        return stored | (pc.binary_length(pc.utf8_trim_whitespace(self.text)).to_numpy() > 0)
+
+
+@dataclass(frozen=True)
+class Grid:
+    label: str
+    headers: list[str]
+    rows: Rows
+    column: Callable[[int], Cells]
+    problems: Problems
+    notes: list[str] = field(default_factory=list)
+    sha256: str = ""
+    delimiter: str = ""
+
+
+def read_grid(source: Source, vocabulary: Vocabulary, options: ReadOptions) -> Grid:
+    if isinstance(source, pd.DataFrame):
+        return _from_frame(source)
+    content = load(source)
+    if content.format == "parquet":
+        grid = from_parquet(content)
+    elif content.format == "workbook":
+        grid = _from_workbook(content, vocabulary, options)
+    else:
+        grid = _from_text(content, vocabulary, options)
+    return replace(grid, sha256=content.sha256)
+
+
+def _from_values(values: Iterable[Any]) -> Cells:
+    text, stored = [], []
+    for value in values:
+        is_number = isinstance(value, float | int | Real) and not isinstance(value, bool)
+        is_number = is_number and not (isinstance(value, int) and abs(value) > 2**53)
+        stored.append(value if is_number else np.nan)
+        text.append("" if is_number or value is pd.NaT else cell_text(value))
+    encoded = [each.encode(errors="replace") for each in text]
+    return Cells(pa.array(encoded, pa.large_string()), np.array(stored, dtype=float))
+
+
+def _from_arrow(array: pa.Array | pa.ChunkedArray) -> Cells:
+    if pa.types.is_float64(array.type):
+        return Cells(None, array.to_numpy(zero_copy_only=False))
+    try:
+        # By way of text, single precision's 0.3 stays 0.3, and long whole numbers stay whole.
+        text = array.cast(pa.large_string()).fill_null("")
+    except pa.ArrowException:
+        return _from_values(array.to_pylist())
+    return Cells(text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text)
+
+
+def _from_frame(frame: pd.DataFrame) -> Grid:
+    label = "the DataFrame"
+    check_rows(len(frame), label)
+    check_columns(frame.shape[1], label)
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = frame.reset_index(levels) if levels else frame
+
+    def column(position: int) -> Cells:
+        values = frame.iloc[:, position]
+        try:
+            return _from_arrow(pa.array(values, from_pandas=True))
+        except (pa.ArrowException, OverflowError, UnicodeError, TypeError):  # mixed types
+            return _from_values(values)
+
+    headers = [str(name) for name in frame.columns]
+    return Grid(label, headers, np.arange(1, len(frame) + 1), column, Problems(label))
+
+
+def from_parquet(content: Content) -> Grid:
+    import pyarrow.parquet as pq
+
+    label = content.label
+    try:
+        metadata = pq.read_metadata(pa.BufferReader(content.data))
+        check_rows(metadata.num_rows, label)
+        check_columns(metadata.num_columns, label)
+        groups = map(metadata.row_group, range(metadata.num_row_groups))
+        size = max(
+            sum(g.total_byte_size for g in groups), 8 * metadata.num_rows * metadata.num_columns
+        )
+        _check_unpacked(size, label)
+        # Repeated text is stored once, so its true size shows only in a dictionary's counts.
+        names = [metadata.schema.column(i).path for i in range(metadata.num_columns)]
+        table = pq.ParquetFile(pa.BufferReader(content.data), read_dictionary=names).read()
+        table.validate(full=True)
+        _check_unpacked(size + sum(map(_text_size, table.columns)), label)
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise InputError(f"{label} is a damaged or incomplete Parquet file") from error
+    rows = np.arange(1, table.num_rows + 1)
+    return Grid(label, table.column_names, rows, lambda i: _from_arrow(table[i]), Problems(label))
+
+
+def _text_size(column: pa.ChunkedArray) -> int:
+    if not pa.types.is_dictionary(column.type):
+        return 0
+    lengths = (pc.binary_length(part.dictionary).take(part.indices) for part in column.chunks)
+    return sum(pc.sum(each).as_py() or 0 for each in lengths)
+
+
+def _check_unpacked(size: int, label: str) -> None:
+    if size > limits.MAX_UNPACKED_PARQUET_BYTES:
+        raise InputError(
+            f"{label} unpacks to more than {limits.MAX_UNPACKED_PARQUET_BYTES >> 20:,} MiB, the limit"
+        )
+
+
+def _from_workbook(content: Content, vocabulary: Vocabulary, options: ReadOptions) -> Grid:
+    rows, notes = read_sheet(content, vocabulary, options.sheet)
+    top = [[cell_text(value) for value in row] for row in rows[:HEADER_SEARCH_ROWS]] or [[]]
+    header = _header_or_first(top, *vocabulary.locate(top))
+    body = rows[header + 1 :]
+    width = max(map(len, rows), default=0)
+    return Grid(
+        content.label,
+        top[header] + [""] * (width - len(top[header])),
+        np.arange(len(body)) + header + 2,
+        lambda i: _from_values(row[i] if i < len(row) else None for row in body),
+        Problems(content.label),
+        notes + delimited.title_notes(top[:header], content.label),
+    )
+
+
+def _header_or_first(rows: list[list[str]], header: int, recognised: int) -> int:
+    """With no header known, the first of the fullest rows is the one to quote back to the user."""
+    return header if recognised else max(range(len(rows)), key=lambda i: sum(map(bool, rows[i])))
+
+
+def _from_text(content: Content, vocabulary: Vocabulary, options: ReadOptions) -> Grid:
+    label = content.label
+    data, notes = to_utf8(content.data, label, options.encoding)
+    layout = delimited.find_layout(data, vocabulary, label)
+    problems = Problems(label)
+    if not layout.recognised:
+        headers = layout.sample[_header_or_first(layout.sample[:3], 0, 0)]
+        return Grid(label, headers, np.arange(0), lambda i: _from_values([]), problems)
+    notes += delimited.title_notes(layout.sample[: layout.header], label)
+    headers = delimited.fitted_headers(layout)
+    first = layout.header + 2
+    table = _split_quickly(data, layout, len(headers))
+    if table is not None:
+        rows = np.arange(table.num_rows) + first
+    else:
+        split = delimited.split_rows(
+            data, layout.delimiter, label, offset=layout.offset, first=first
+        )
+        table, rows, comments = _split_with_care(split, len(headers), problems)
+        notes += [f"{label}: passed over the comments in {row_spans(comments)}"] * bool(comments)
+
+    def column(position: int) -> Cells:
+        return Cells(table[position].combine_chunks())
+
+    return Grid(label, headers, rows, column, problems, notes, delimiter=layout.delimiter)
+
+
+def _split_quickly(data: bytes, layout: delimited.Layout, width: int) -> pa.Table | None:
+    """The cells, if every line is one row of the right width, as in nearly every file."""
+    start = layout.offset
+    oddities = [b"\n#"] + [b' "'] * (layout.delimiter != " ")
+    if any(data.find(oddity, start - 1) >= 0 for oddity in oddities):
+        return None
+    last_line = data[data.rfind(b"\n", 0, len(data) - 1) + 1 :]
+    if last_line.count(b'"') % 2:
+        return None
+    names = [str(position) for position in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data)[start:]),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+            pyarrow.csv.ParseOptions(
+                delimiter=layout.delimiter, newlines_in_values=True, ignore_empty_lines=False
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowException:
+        return None
+    return table if table.num_rows == data.count(b"\n", start, len(data) - 1) + 1 else None
+
+
+def _split_with_care(
+    split: Iterator[tuple[int, list[str]]], width: int, problems: Problems
+) -> tuple[pa.Table, Rows, list[int]]:
+    """The cells and numbers of the rows of the right width, and the numbers of comment lines."""
+    schema = pa.schema((str(position), pa.large_string()) for position in range(width))
+    batches, numbers, comments = [], [], []
+    ragged: list[int] = []
+    widths: list[int] = []
+    while batch := list(islice(split, max(1, _BATCH_CELLS // width))):
+        kept: list[Sequence[str]] = []
+        for number, row in batch:
+            if row and row[0].startswith("#") and (len(row) != width or not any(row[1:])):
+                comments.append(number)
+            elif len(row) == width:
+                kept.append(row)
+                numbers.append(number)
+            elif not delimited.is_blank(row):
+                ragged.append(number)
+                widths.append(len(row))
+        if kept:
+            batches.append(pa.record_batch(list(zip(*kept, strict=True)), schema=schema))
+    problems.add(ragged, "", lambda i: f"{counted(widths[i], 'cell')} where the header has {width}")
+    return pa.Table.from_batches(batches, schema), np.array(numbers, dtype=np.int64), comments

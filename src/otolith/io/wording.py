@@ -1,0 +1,34 @@
+"""Pieces of the reader's messages."""
+
+from collections.abc import Iterable, Sequence
+
+_MOST_SPANS = 200
+
+
+def quoted(text: str, longest: int = 60) -> str:
+    return repr(text if len(text) <= longest else text[: longest - 1] + "…")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(words: Iterable[str], last: str = "and") -> str:
+    *others, final = words
+    return f"{', '.join(others)} {last} {final}" if others else final
+
+
+def row_spans(rows: Sequence[int]) -> str:
+    """Rising row numbers as "rows 3, 7-12, 40"."""
+    spans: list[list[int]] = []
+    rest = ""
+    for position, row in enumerate(rows):
+        if spans and row == spans[-1][1] + 1:
+            spans[-1][1] = row
+        elif len(spans) < _MOST_SPANS:
+            spans.append([row, row])
+        else:
+            rest = f" and {len(rows) - position:,} more"
+            break
+    text = ", ".join(f"{first}" if first == end else f"{first}-{end}" for first, end in spans)
+    return f"{'row' if len(rows) == 1 else 'rows'} {text}{rest}"
