@@ -1,0 +1,114 @@
+"""The chain lmax → linf → k → M → lmat, run for many draws at once."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from otolith.errors import InputError
+from otolith.methods.growth import age_at_length, length_at_age
+from otolith.methods.stepwise.group import StepwiseGroup
+from otolith.methods.stepwise.longest import Longest
+from otolith.methods.stepwise.longevity import LOG_SURVIVORSHIP
+from otolith.methods.stepwise.regression import STEPS, Regression
+from otolith.traits import Floats
+
+MAX_TRIES = 500  # of one step of one chain, before that chain is given up
+MAX_ABANDONED = 0.05  # beyond this share of chains, those that remain are no fair sample
+
+# Chains run in blocks: enough to judge the share given up, and few enough to fail quickly.
+SMALLEST_BLOCK = 2_000
+LARGEST_BLOCK = 20_000
+
+
+class Chains(NamedTuple):
+    draws: dict[str, Floats]  # lengths in cm; m is the chain's own, at survivorship 0.05
+    redrawn: dict[str, float]  # by response, the share of chains in which its step was repeated
+    abandoned: float
+
+
+def run_chains(group: StepwiseGroup, longest: Longest, draws: int, seed: int) -> Chains:
+    rng = np.random.default_rng(seed)
+    steps = group.steps_for(longest.mean)
+    blocks: list[dict[str, Floats]] = []
+    repeated: Counter[str] = Counter()
+    started = finished = 0
+    while finished < draws:
+        size = min(max(draws - finished, SMALLEST_BLOCK), LARGEST_BLOCK)
+        block, counts, stuck = _run_block(group, steps, longest.draw(size, rng), rng)
+        if stuck.total() > MAX_ABANDONED * size:
+            raise InputError(_hopeless(group, longest, stuck, size))
+        blocks.append(block)
+        repeated.update(counts)
+        started += size
+        finished += size - stuck.total()
+
+    values = {name: np.concatenate([block[name] for block in blocks])[:draws] for name in blocks[0]}
+    # With a negative t0, a fish can be longer than lmat at age zero.
+    values["tmat"] = age_at_length(values["lmat"], values["linf"], values["k"], group.t0).clip(0)
+    redrawn = {response: repeated[response] / started for response, _ in STEPS.values()}
+    return Chains(values, redrawn, 1 - finished / started)
+
+
+def _run_block(
+    group: StepwiseGroup, steps: Mapping[str, Regression], lmax: Floats, rng: np.random.Generator
+) -> tuple[dict[str, Floats], Counter[str], Counter[str]]:
+    """The chains that finish and, by response, how many were drawn again and how many given up."""
+    values = {"lmax": lmax * group.units_per_cm, "lmax_cm": lmax}
+    repeated: Counter[str] = Counter()
+    stuck: Counter[str] = Counter()
+    for letter, (response, predictors) in STEPS.items():
+        ceiling = {"linf": np.inf, "k": group.max_k, "m": group.max_m, "lmat": values.get("linf")}
+        values[response], repeated[response], failed = _draw_below(
+            steps[letter],
+            [values[name] for name in predictors],
+            np.broadcast_to(np.asarray(ceiling[response]), values["lmax"].shape),
+            rng,
+        )
+        if len(failed):
+            stuck[response] = len(failed)
+            values = {name: np.delete(column, failed) for name, column in values.items()}
+        if response == "m":
+            values["tmax"] = -LOG_SURVIVORSHIP / values["m"]
+            values["ltmax"] = length_at_age(values["tmax"], values["linf"], values["k"], group.t0)
+    values["lmax"] = values.pop("lmax_cm")  # as it came, with no rounding error
+    for name in ("linf", "ltmax", "lmat"):
+        values[name] /= group.units_per_cm
+    return values, repeated, stuck
+
+
+def _draw_below(
+    step: Regression, predictors: Sequence[Floats], ceiling: Floats, rng: np.random.Generator
+) -> tuple[Floats, int, np.ndarray]:
+    """Draws under the ceiling, how many took more than one try, and which never got there."""
+    values = step.draw(predictors, rng)
+    pending = np.flatnonzero(~_usable(values, ceiling))
+    repeated = len(pending)
+    for _ in range(MAX_TRIES - 1):
+        if not len(pending):
+            break
+        values[pending] = step.draw([x[pending] for x in predictors], rng)
+        pending = pending[~_usable(values[pending], ceiling[pending])]
+    return values, repeated, pending
+
+
+def _usable(values: Floats, ceiling: Floats) -> np.ndarray:
+    # An exponential curve, far from its data, falls to values that break the arithmetic after it.
+    return (values > 1e-6) & (values < ceiling)
+
+
+def _hopeless(group: StepwiseGroup, longest: Longest, stuck: Counter[str], size: int) -> str:
+    response, count = stuck.most_common(1)[0]
+    needs = {
+        "linf": "a positive linf",
+        "k": f"a k between 0 and {group.max_k:.3g}",
+        "m": f"an M between 0 and {group.max_m:.3g}",
+        "lmat": "an lmat between 0 and linf",
+    }
+    least, most = group.lmax_range
+    return (
+        f"{group.name} gives no valid draws for an lmax of {longest.mean:.4g} cm: "
+        f"{count / size:.0%} of chains did not reach {needs[response]} in {MAX_TRIES} tries. "
+        f"Its studies span about {least:.3g} to {most:.3g} cm. Is lmax in cm?"
+    )

@@ -1,0 +1,227 @@
+"""Life history from a local maximum length, by a group's chain of regressions."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from otolith.errors import InputError
+from otolith.estimate import Estimate, Summary, summarise
+from otolith.limits import check_draws
+from otolith.methods.checks import checked_number
+from otolith.methods.stepwise import scope
+from otolith.methods.stepwise.chain import Chains, run_chains
+from otolith.methods.stepwise.group import StepwiseGroup, load_group
+from otolith.methods.stepwise.longest import Longest, longest_from
+from otolith.methods.stepwise.longevity import DEFAULT_MORTALITY, MortalityRule, mortality_rule
+from otolith.methods.stepwise.published import PUBLISHED
+from otolith.traits import TRAITS, Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import ArrayLike
+
+    from otolith.io.options import ReadOptions
+    from otolith.model.fitted import Model
+    from otolith.model.prediction import Prediction
+
+DEFAULT_DRAWS = 20_000
+_TRAITS = ("lmax", "linf", "k", "m", "tmax", "lmat", "tmat")
+_RATIOS = (("m", "k"), ("lmat", "linf"), ("lmat", "ltmax"), ("lmax", "linf"))
+
+# Shares of the draws, above which a warning is due.
+_MANY_REDRAWN = 0.2
+_MANY_MATURE_AT_ZERO = 0.01
+_MANY_ABANDONED = 0.001
+
+
+class NoGroupError(InputError):
+    """A taxon that no published group covers."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StepwiseSimulation(Estimate):
+    """The draws of a stepwise simulation. `taxon` is None when a group was asked for."""
+
+    query: str
+    taxon: str | None
+    warnings: tuple[str, ...]
+    _group: StepwiseGroup
+    _longest: Longest
+    _rule: MortalityRule
+    _chains: Chains
+
+    @property
+    def group(self) -> str:
+        return self._group.name
+
+    @property
+    def size(self) -> str:
+        """Which step A was used: "small" or "large" in a group with a size break, else "all"."""
+        return self._group.size_class(self._longest.mean)
+
+    @property
+    def t0(self) -> float:
+        return self._group.t0
+
+    @property
+    def source(self) -> str:
+        return self._group.source
+
+    @property
+    def redrawn(self) -> Mapping[str, float]:
+        """For linf, k, m and lmat, the share of draws in which that step was drawn again."""
+        return MappingProxyType(self._chains.redrawn)
+
+    @property
+    def title(self) -> str:
+        group = self.group if self.size == "all" else f"{self.size} {self.group}"
+        subject = f"{self.taxon} ({group})" if self.taxon else group
+        return f"Stepwise: {subject}, M by {self._rule.name}"
+
+    @cached_property
+    def traits(self) -> Mapping[str, Summary]:
+        summaries = {
+            name: summarise(column, TRAITS[name].unit if name in TRAITS else "")
+            for name, column in _columns(self._chains, self._rule).items()
+        }
+        if np.ptp(self._chains.draws["lmax"]) == 0:
+            # The arithmetic would leave a fixed lmax with an SD of 1e-14.
+            summaries["lmax"] = replace(summaries["lmax"], mean=summaries["lmax"].median, sd=0.0)
+        return MappingProxyType(summaries)
+
+    def sample(self, n: int = 1000, seed: int = 0) -> pd.DataFrame:
+        """Joint draws. With the simulation's own `draws` and `seed`, those that it summarises."""
+        import pandas as pd
+
+        check_draws(n, seed)
+        return pd.DataFrame(_columns(run_chains(self._group, self._longest, n, seed), self._rule))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "query": self.query,
+            "taxon": self.taxon,
+            "group": self.group,
+            "size": self.size,
+            "mortality": self._rule.name,
+            "t0": self.t0,
+            "redrawn": dict(self.redrawn),
+            "source": self.source,
+        } | super().to_dict()
+
+
+def _columns(chains: Chains, rule: MortalityRule) -> dict[str, Floats]:
+    draws = chains.draws | {"m": rule(chains.draws)}
+    ratios = {f"{top}_over_{bottom}": draws[top] / draws[bottom] for top, bottom in _RATIOS}
+    return {name: draws[name] for name in _TRAITS} | ratios
+
+
+def stepwise(
+    group: str | os.PathLike[str] | StepwiseGroup,
+    *,
+    lmax: float | None = None,
+    lmax_sd: float | None = None,
+    lengths: str | os.PathLike[str] | pd.DataFrame | ArrayLike | None = None,
+    mortality: str | float = DEFAULT_MORTALITY,
+    temperature: float | None = None,
+    model: Model | str | os.PathLike[str] | None = None,
+    draws: int = DEFAULT_DRAWS,
+    seed: int = 0,
+    options: ReadOptions | None = None,
+) -> StepwiseSimulation:
+    """Simulate growth, mortality and maturity from a population's maximum length.
+
+    `group` is a published group, the name of a fish in one, or a group of your own or its file.
+    Give `lmax` in cm, with `lmax_sd` if it is uncertain, or `lengths`, whose 99th percentile is
+    bootstrapped. `mortality` is "hamel-cope", "then-tmax", "then-growth" or a survivorship to the
+    maximum age, such as 0.05. `temperature`, in °C, only checks that the papers apply. `model`
+    resolves names, and `options` says how to read a file of lengths.
+    """
+    check_draws(draws, seed, least=2)
+    rule = mortality_rule(mortality)
+    if temperature is not None:
+        temperature = checked_number("temperature", temperature, -5, 50, "°C")
+    longest = longest_from(lmax, lmax_sd, lengths, options)
+    taxon, warnings = None, []
+    chosen = _group_without_model(group)
+    if chosen is None:
+        chosen, taxon, warnings = _group_of_fish(str(group), longest.mean, temperature, model)
+    if chosen is PUBLISHED.get(chosen.name):
+        warnings += scope.temperature_warnings(temperature, "the water")
+    chains = run_chains(chosen, longest, draws, seed)
+    warnings += [
+        *chosen.warnings,
+        *longest.warnings,
+        *scope.range_warnings(chosen, longest.mean),
+        *_chain_warnings(chains, chosen),
+    ]
+    query = group.name if isinstance(group, StepwiseGroup) else os.fspath(group)
+    return StepwiseSimulation(query, taxon, tuple(warnings), chosen, longest, rule, chains)
+
+
+def _group_without_model(group: object) -> StepwiseGroup | None:
+    if isinstance(group, StepwiseGroup):
+        return group
+    if isinstance(group, os.PathLike):
+        return load_group(group)
+    if not isinstance(group, str):
+        raise InputError(f"a group must be a name, a file or a fitted group, not {group!r}")
+    if published := scope.group_named(group):
+        return published
+    # os.path, unlike pathlib, takes a name that is too long for a file to be no file.
+    is_file = Path(group).suffix.lower() == ".json" or os.path.isfile(group)  # noqa: PTH113
+    return load_group(group) if is_file else None
+
+
+def _group_of_fish(
+    name: str, lmax: float, temperature: float | None, model: Model | str | os.PathLike[str] | None
+) -> tuple[StepwiseGroup, str, list[str]]:
+    from otolith.methods.models import model_from
+
+    fitted = model_from(model)
+    match = fitted.resolve(name)
+    prediction = fitted.predict(name)
+    group = scope.group_of(prediction.lineage) if len(match.nodes) == 1 else None
+    if group is None:
+        family = prediction.lineage.get("family", match.taxon)
+        within = "" if family == match.taxon else f" ({family})"
+        raise NoGroupError(
+            f"{match.taxon}{within} is in none of the stepwise groups: {', '.join(PUBLISHED)}. "
+            f'Use `otolith predict "{match.taxon}" --given lmax={lmax:.4g}`'
+        )
+    warnings = [*match.warnings, *scope.lineage_warnings(prediction.lineage, group)]
+    typical = _medians(prediction)
+    if temperature is None:
+        usual = typical.get("preferred_temperature", typical.get("temperature"))
+        warnings += scope.temperature_warnings(usual, f"the usual temperature of {match.taxon}")
+    if match.rank == "species":
+        warnings += scope.record_warnings(lmax, typical.get("record_length"), match.taxon)
+    return group, match.taxon, warnings
+
+
+def _medians(prediction: Prediction) -> dict[str, float]:
+    link = prediction.link
+    return {t.name: float(t.from_link(z)) for t, z in zip(link.traits, link.mean, strict=True)}
+
+
+def _chain_warnings(chains: Chains, group: StepwiseGroup) -> list[str]:
+    warnings = [
+        f"{name} was drawn again in {share:.0%} of draws, so its bounds shape the result"
+        for name, share in chains.redrawn.items()
+        if share > _MANY_REDRAWN
+    ]
+    if chains.abandoned > _MANY_ABANDONED:
+        warnings.append(f"{chains.abandoned:.1%} of chains found no valid draw, and were replaced")
+    if (share := np.mean(chains.draws["tmat"] == 0)) > _MANY_MATURE_AT_ZERO:
+        warnings.append(
+            f"tmat is 0 in {share:.0%} of draws: with t0 fixed at {group.t0:g} yr, their growth "
+            "curve passes lmat before age zero. Trust lmat rather than tmat"
+        )
+    return warnings
