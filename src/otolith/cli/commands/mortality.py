@@ -1,0 +1,130 @@
+"""otolith mortality"""
+
+from __future__ import annotations
+
+import textwrap
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from otolith.cli import output as out
+from otolith.cli.mortality_options import DrawsOption, check_outputs, interval, save_table
+from otolith.cli.options import (
+    DrawsFileOption,
+    Format,
+    FormatOption,
+    ModelOption,
+    PlotOption,
+    SeedOption,
+)
+from otolith.limits import check_draws
+from otolith.present.text import printable
+
+if TYPE_CHECKING:
+    from otolith.methods.mortality.published import MortalityEstimates
+
+_NOTES = {
+    "measured": "measured: the formula's scatter about the direct estimates of Then et al. (2015), "
+    "their own errors included.",
+    "published": "published: its authors' prior for the true M.",
+    None: "none: no error is known.",
+}
+
+
+def register(app: typer.Typer) -> None:
+    app.command("mortality")(mortality)
+
+
+def mortality(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="A fish, to add the model's prediction.")
+    ] = None,
+    tmax: Annotated[float | None, typer.Option(metavar="Y", help="Maximum age, in years.")] = None,
+    k: Annotated[
+        float | None, typer.Option("--k", metavar="RATE", help="Growth coefficient, per year.")
+    ] = None,
+    linf: Annotated[
+        float | None, typer.Option(metavar="CM", help="Asymptotic total length, in cm.")
+    ] = None,
+    temperature: Annotated[
+        float | None, typer.Option(metavar="°C", help="Mean water temperature.")
+    ] = None,
+    tmat: Annotated[
+        float | None, typer.Option(metavar="Y", help="Age at maturity, in years.")
+    ] = None,
+    fill: Annotated[bool, typer.Option(help="With a name, predict the missing inputs.")] = True,
+    model: ModelOption = None,
+    plot: PlotOption = None,
+    save_draws: DrawsFileOption = None,
+    draws: DrawsOption = 4000,
+    seed: SeedOption = 0,
+    output: FormatOption = Format.table,
+) -> None:
+    """Estimate natural mortality by every published formula that the inputs allow.
+
+    Example: otolith mortality "Gadus morhua" --tmax 25 --k 0.17 --linf 110
+    """
+    from otolith.methods.mortality.published import estimate_mortality
+
+    check_draws(draws, seed)
+    check_outputs(plot, [save_draws], [model])
+    found = estimate_mortality(
+        name,
+        tmax=tmax,
+        k=k,
+        linf=linf,
+        temperature=temperature,
+        tmat=tmat,
+        fill=fill,
+        model=model,
+        seed=seed,
+    )
+    if output is Format.json:
+        out.print_json(found.to_dict())
+    elif output is Format.csv:
+        out.print_csv(_tidy_rows(found))
+    else:
+        _print_table(found)
+    out.warn(found.warnings)
+    if save_draws:
+        save_table(found.sample(draws, seed), save_draws)
+    if plot:
+        from otolith.present.plots.mortality import plot_estimates
+        from otolith.present.plots.style import save_figure
+
+        save_figure(plot_estimates(found), plot)
+
+
+def _tidy_rows(found: MortalityEstimates) -> list[dict[str, Any]]:
+    document = found.to_dict()
+    labels = {"query": document["query"], "taxon": document["taxon"]}
+    return [
+        labels
+        | {"method": name, "trait": "m", **document["traits"][name]}
+        | method
+        | {"filled": " ".join(method["filled"])}
+        for name, method in found.methods.items()
+    ]
+
+
+def _print_table(found: MortalityEstimates) -> None:
+    methods = found.methods
+    rows = [
+        {"method": name + "*" * bool(method["filled"])}
+        | interval(found.traits[name])
+        | {"interval": method["error"] or "none"}
+        | {"source": method["source"] if method["formula"] else "the model named below"}
+        for name, method in methods.items()
+    ]
+    out.print_table(rows, found.title)
+    errors = {method["error"] for method in methods.values()}
+    notes = ["M is per year. Intervals:", *(text for key, text in _NOTES.items() if key in errors)]
+    if found.prediction:
+        notes.append(f"model: {found.prediction.source}")
+    if any(method["filled"] for method in methods.values()):
+        notes.append(
+            "* rests on a predicted input, whose uncertainty is in the interval. It is no "
+            "independent check of the model."
+        )
+    for note in notes:
+        print(textwrap.fill(printable(note), 80, subsequent_indent="  "))

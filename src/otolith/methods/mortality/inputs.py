@@ -1,0 +1,66 @@
+"""The traits from which mortality is estimated, and checks of the values that a user states."""
+
+from collections.abc import Iterable, Mapping
+from numbers import Real
+
+from otolith.errors import InputError
+from otolith.traits import STUDY_TRAITS, TRAITS, find_trait
+
+# Far beyond any fish, so that only a slip is refused.
+_POSSIBLE_BY_UNIT = {"°C": (-5.0, 50.0), "g": (1e-6, 1e9), "1/yr": (1e-4, 1e3)}
+_POSSIBLE_OTHERWISE = (1e-4, 1e5)
+
+PREDICTORS = tuple(name for name in STUDY_TRAITS if name != "m")
+
+
+def possible_range(name: str) -> tuple[float, float]:
+    return _POSSIBLE_BY_UNIT.get(TRAITS[name].unit, _POSSIBLE_OTHERWISE)
+
+
+def split_names(names: str | Iterable[str]) -> list[str]:
+    """Names given as a sequence, as text with commas, or as both."""
+    parts = [names] if isinstance(names, str) else names
+    return [name for part in parts for each in part.split(",") if (name := each.strip())]
+
+
+def predictor_name(spelling: str) -> str:
+    trait = find_trait(spelling)
+    if trait is None or trait.name not in PREDICTORS:
+        raise InputError(f"{spelling!r} cannot predict M: choose from {', '.join(PREDICTORS)}")
+    return trait.name
+
+
+def checked_value(name: str, value: float) -> float:
+    low, high = possible_range(name)
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= value <= high:
+        raise InputError(
+            f"{name} must be a number from {low:g} to {high:,.0f} {TRAITS[name].unit}, "
+            f"not {value!r}"
+        )
+    return float(value)
+
+
+def checked_inputs(values: Mapping[str, float | None]) -> dict[str, float]:
+    """The values that were given, under the traits' own names."""
+    checked: dict[str, float] = {}
+    for spelling, value in values.items():
+        name = predictor_name(spelling)
+        if value is None:
+            continue
+        if name in checked:
+            raise InputError(f"{name} is given twice")
+        checked[name] = checked_value(name, value)
+    return checked
+
+
+def extrapolations(
+    values: Mapping[str, float], ranges: Mapping[str, tuple[float, float]], whose: str
+) -> list[str]:
+    """A warning for each value outside its range."""
+    return [
+        f"{name} of {values[name]:.4g} {TRAITS[name].unit} is outside {whose} "
+        f"({low:.4g} to {high:.4g}), so what rests on it is extrapolated"
+        + (". Is it in mm?" if TRAITS[name].unit == "cm" and values[name] > high else "")
+        for name, (low, high) in ranges.items()
+        if name in values and not low <= values[name] <= high
+    ]

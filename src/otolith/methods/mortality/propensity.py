@@ -1,0 +1,269 @@
+"""How likely a species is to have had its M estimated (Hoenig and others, 2016, issue 4)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from otolith.errors import InputError, UnknownNameError
+from otolith.estimate import Estimate, Summary, readable, summarise
+from otolith.io.table import ReadOptions, Source
+from otolith.limits import check_draws
+from otolith.methods.mortality.inputs import checked_value, extrapolations
+from otolith.methods.mortality.logistic import LogisticFit, fit_logistic
+from otolith.methods.mortality.pool import read_pool
+from otolith.methods.mortality.regression import pick_draws
+from otolith.methods.mortality.studies import did_you_mean, find_name, similar
+from otolith.methods.sampling import MIN_DRAWS, Diagnostics
+from otolith.traits import Floats
+
+# The paper's cut, a propensity of 0.15, holds only for its own list of species. A share of the
+# studied species means the same for any list.
+_UNLIKE_BELOW_SHARE = 0.05
+_MAX_STORED_NUMBERS = 100_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SpeciesPropensity(Estimate):
+    """One species' `propensity`. `percentile` places it among the studied species, 0 to 100."""
+
+    species: str | None
+    family: str
+    record_length: float
+    fished: bool | None
+    studied: bool
+    percentile: float
+    warnings: tuple[str, ...]
+    _draws: Floats
+
+    @property
+    def unlike_studied(self) -> bool:
+        return self.percentile < 100 * _UNLIKE_BELOW_SHARE
+
+    @property
+    def title(self) -> str:
+        return f"Propensity to be studied of {self.species or f'a species of {self.family}'}"
+
+    @cached_property
+    def traits(self) -> Mapping[str, Summary]:
+        return MappingProxyType({"propensity": summarise(self._draws, "")})
+
+    def sample(self, n: int = 1000, seed: int = 0) -> pd.DataFrame:
+        check_draws(n, seed)
+        chosen = pick_draws(np.random.default_rng(seed), len(self._draws), n)
+        return pd.DataFrame({"propensity": self._draws[chosen]})
+
+    def to_dict(self) -> dict[str, Any]:
+        fields = "species family record_length fished studied percentile unlike_studied"
+        return {name: getattr(self, name) for name in fields.split()} | super().to_dict()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Propensity(Estimate):
+    """The mixed logistic model of being studied, on log record length, fishing and family."""
+
+    warnings: tuple[str, ...]
+    _pool: pd.DataFrame
+    _families: tuple[str, ...]
+    _centre: float
+    _fit: LogisticFit
+    _seed: int
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return self._fit.diagnostics
+
+    @property
+    def title(self) -> str:
+        return (
+            f"Propensity to be studied: {self._pool['studied'].sum():,} of "
+            f"{len(self._pool):,} species, in {len(self._families):,} families"
+        )
+
+    @property
+    def equation(self) -> str:
+        fished = " + fished" if "fished" in self._pool else ""
+        length = f"log(record_length / {self._centre:g})"
+        return f"logit p = intercept + slope_length {length}{fished} + family"
+
+    @cached_property
+    def traits(self) -> Mapping[str, Summary]:
+        return MappingProxyType({name: summarise(each, "") for name, each in self._draws.items()})
+
+    def sample(self, n: int = 1000, seed: int = 0) -> pd.DataFrame:
+        check_draws(n, seed)
+        chosen = pick_draws(np.random.default_rng(seed), len(self._fit.group_sd), n)
+        return pd.DataFrame({name: each[chosen] for name, each in self._draws.items()})
+
+    @property
+    def species(self) -> pd.DataFrame:
+        """Every species of the list, with its propensity at the mean coefficients."""
+        percentile = self._percentile(self._logits)
+        return self._pool.assign(
+            propensity=expit(self._logits),
+            percentile=percentile,
+            unlike_studied=percentile < 100 * _UNLIKE_BELOW_SHARE,
+        )
+
+    @cached_property
+    def selection(self) -> Mapping[str, float] | None:
+        """The slope of log M on logit propensity among studied species, where M is known.
+
+        A slope far from zero means that their M is not typical of the rest.
+        """
+        from scipy.stats import linregress
+
+        if "m" not in self._pool:
+            return None
+        known = (self._pool["m"].notna() & self._pool["studied"]).to_numpy()
+        if known.sum() < 3 or np.ptp(self._logits[known]) == 0:
+            return None
+        line = linregress(self._logits[known], np.log(self._pool["m"].to_numpy()[known]))
+        figures = {"intercept": line.intercept, "slope": line.slope, "slope_se": line.stderr}
+        return MappingProxyType({"n": int(known.sum())} | {k: float(v) for k, v in figures.items()})
+
+    def predict(
+        self,
+        species: str | None = None,
+        *,
+        family: str | None = None,
+        record_length: float | None = None,
+        fished: bool | None = None,
+    ) -> SpeciesPropensity:
+        """A species of the list by its name, or any other by its family, length and fishing."""
+        stated = {"family": family, "record_length": record_length, "fished": fished}
+        stated = {name: value for name, value in stated.items() if value is not None}
+        if species is not None and stated:
+            raise InputError("give a species of the list or a description of one, not both")
+        row = self._describe(stated) if species is None else self._look_up(species)
+        x = _columns(pd.DataFrame([row]), self._centre)[0]
+        logits = self._fit.coefficients @ np.append(1, x)
+        warnings = []
+        if known := find_name(row["family"], self._families):
+            logits = logits + self._fit.effects[:, self._families.index(known)]
+        else:
+            logits = logits + _new_effects(self._fit.group_sd, self._seed)
+            warnings.append(
+                f"the family {row['family']} is not in the list, so it is taken as any family."
+                + did_you_mean(similar(row["family"], self._families))
+            )
+        result = SpeciesPropensity(
+            row.get("species"),
+            known or row["family"],
+            float(row["record_length"]),
+            row.get("fished"),
+            bool(row.get("studied")),
+            float(self._percentile(logits.mean())),
+            (),
+            expit(logits),
+        )
+        return replace(result, warnings=(*warnings, *self._differences(result)))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "equation": self.equation,
+            "n_species": len(self._pool),
+            "n_studied": int(self._pool["studied"].sum()),
+            "n_families": len(self._families),
+            "n_unlike_studied": int(self.species["unlike_studied"].sum()),
+            "selection": self.selection and dict(self.selection),
+            "diagnostics": self.diagnostics.to_dict(),
+        } | super().to_dict()
+
+    @property
+    def _draws(self) -> dict[str, Floats]:
+        names = ("intercept", "slope_length", "fished")
+        coefficients = dict(zip(names, self._fit.coefficients.T, strict=False))
+        return coefficients | {"sd_family": self._fit.group_sd}
+
+    @cached_property
+    def _logits(self) -> Floats:
+        mean = self._fit.coefficients.mean(axis=0)
+        family = pd.Index(self._families).get_indexer(self._pool["family"])
+        fixed = mean[0] + _columns(self._pool, self._centre) @ mean[1:]
+        return fixed + self._fit.effects.mean(axis=0)[family]
+
+    def _percentile(self, logits: Floats) -> Floats:
+        studied = np.sort(self._logits[self._pool["studied"].to_numpy()])
+        # The margin counts a studied species among those at or below itself, despite rounding.
+        return 100 * np.searchsorted(studied, logits + 1e-9) / len(studied)
+
+    def _look_up(self, name: str) -> dict[Any, Any]:
+        names = self._pool["species"].tolist()
+        if found := find_name(name, names):
+            return self._pool[self._pool["species"] == found].to_dict("records")[0]
+        close = similar(name, names)
+        raise UnknownNameError(
+            f"{name!r} is not among the species with a family and a record length."
+            + did_you_mean(close),
+            close,
+        )
+
+    def _describe(self, stated: dict[str, Any]) -> dict[Any, Any]:
+        needed = [name for name in ("family", "record_length", "fished") if name in self._pool]
+        if list(stated) != needed:
+            raise InputError(f"name a species of the list, or give exactly {', '.join(needed)}")
+        if stated.get("fished", False) not in (True, False):
+            raise InputError(f"fished must be True or False, not {stated['fished']!r}")
+        return stated | {"record_length": checked_value("record_length", stated["record_length"])}
+
+    def _differences(self, one: SpeciesPropensity) -> list[str]:
+        studied = self._pool[self._pool["studied"]]
+        subject = one.species or f"a {one.record_length:g} cm species of {one.family}"
+        found = []
+        if one.unlike_studied:
+            found.append(
+                f"{subject} is unlike the studied species: {100 - one.percentile:.0f}% of them had "
+                f"a higher propensity than its {readable(one.traits['propensity'].median)}, "
+                "so estimators of M fitted to them may serve it poorly"
+            )
+        if one.family not in set(studied["family"]):
+            found.append(f"{subject}: no species of its family is among those studied")
+        sizes = {"record_length": (studied["record_length"].min(), studied["record_length"].max())}
+        outside = extrapolations({"record_length": one.record_length}, sizes, "the studied sizes")
+        return found + [f"{subject}: {text}" for text in outside]
+
+
+def fit_propensity(
+    species: Source,
+    *,
+    studied: Source | None = None,
+    options: ReadOptions | None = None,
+    draws: int = 2000,
+    seed: int = 0,
+) -> Propensity:
+    """Model which species have been studied, from their size, family and whether they are fished.
+
+    `species` is a table, or an imported database, of all the species of interest. Those studied
+    are the ones that the table `studied` names; failing that, those marked in a `studied` column;
+    and failing that, those with a value of m.
+    """
+    check_draws(draws, seed, least=MIN_DRAWS)
+    pool, notes = read_pool(species, studied, options)
+    family, families = pd.factorize(pool["family"], sort=True)
+    if draws * len(families) > _MAX_STORED_NUMBERS:
+        raise InputError(
+            f"{draws:,} draws for {len(families):,} families would not fit in memory: "
+            "ask for fewer draws"
+        )
+    centre = float(f"{np.exp(np.log(pool['record_length']).mean()):.3g}")
+    outcome = pool["studied"].to_numpy(float)
+    fit = fit_logistic(_columns(pool, centre), outcome, family, draws=draws, seed=seed)
+    return Propensity((*notes, *fit.diagnostics.warnings), pool, tuple(families), centre, fit, seed)
+
+
+def _columns(species: pd.DataFrame, centre: float) -> Floats:
+    fished = [species["fished"].to_numpy(float)] if "fished" in species else []
+    return np.column_stack([np.log(species["record_length"].to_numpy(float) / centre), *fished])
+
+
+def _new_effects(sds: Floats, seed: int) -> Floats:
+    effects = np.random.default_rng(seed).normal(0, sds)
+    return effects - effects.mean()
