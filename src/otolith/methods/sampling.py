@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import partial
 from types import MappingProxyType
@@ -23,6 +24,8 @@ GOOD_EFFECTIVE_SIZE = 400
 MIN_EFFECTIVE_SIZE = 100
 MAX_DIVERGENT_SHARE = 0.01
 MIN_DRAWS = 100
+# These halve the time to compile a chain, and cost nothing on arrays of a few hundred numbers.
+_QUICK_OPTIONS = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,7 @@ class _Settings(NamedTuple):
     length: int
     target_accept: float
     dense_mass: bool
+    max_tree_depth: int
 
 
 def sample_posterior(
@@ -107,6 +111,9 @@ def sample_posterior(
     warmup: int = 500,
     target_accept: float = 0.9,
     dense_mass: bool = False,
+    max_tree_depth: int = 10,
+    quick_compile: bool = False,
+    starts: Mapping[str, Floats] | None = None,
     monitor: Sequence[str] | None = None,
 ) -> Posterior:
     """Sample the NumPyro model `model(data, **static)`.
@@ -114,21 +121,30 @@ def sample_posterior(
     `data` is a pytree of NumPy arrays and numbers. The sampler is compiled again only when the
     model (a module-level function), `static`, a setting or a shape changes: pad and mask data to
     share one compilation. `draws` is the total, rounded up to a multiple of `chains`.
+    `starts` holds each sampled site's unconstrained first values, one row a chain.
+    `quick_compile` suits a model so small that compiling takes longer than sampling.
     `monitor` names the sites to diagnose, by default all of them.
     """
     check_draws(draws, seed, least=MIN_DRAWS)
     fixed = tuple(sorted((static or {}).items()))
-    settings = _Settings(model, fixed, warmup, -(-draws // chains), target_accept, dense_mass)
+    length = -(-draws // chains)
+    settings = _Settings(model, fixed, warmup, length, target_accept, dense_mass, max_tree_depth)
     seeds = np.random.SeedSequence(seed).generate_state(chains)
-    with jax.enable_x64(True):
-        compiled = _chain.lower(settings, seeds[0], data).compile()
 
-    def run(chain_seed: np.uint32) -> Any:
+    def inputs(chain: int) -> tuple[Any, ...]:
+        start = None if starts is None else {name: rows[chain] for name, rows in starts.items()}
+        return seeds[chain], start, data
+
+    with jax.enable_x64(True):
+        compiled = _compile(_chain.lower(settings, *inputs(0)), quick_compile)
+
+    def run(chain: int) -> Any:
         with jax.enable_x64(True):  # The scope belongs to a thread.
-            return jax.device_get(compiled(chain_seed, data))
+            return jax.device_get(compiled(*inputs(chain)))
 
     with ThreadPoolExecutor(min(chains, os.cpu_count() or 1)) as pool:
-        sites, diverged = jax.tree.map(lambda *each: np.stack(each), *pool.map(run, seeds))
+        finished = list(pool.map(run, range(chains)))
+    sites, diverged = jax.tree.map(lambda *each: np.stack(each), *finished)
     diagnostics = diagnose([sites[name] for name in monitor or sites], int(diverged.sum()))
     joined = {name: np.concatenate(values) for name, values in sites.items()}
     for values in joined.values():
@@ -136,20 +152,30 @@ def sample_posterior(
     return Posterior(MappingProxyType(joined), diagnostics)
 
 
+def _compile(program: jax.stages.Lowered, quickly: bool) -> jax.stages.Compiled:
+    if quickly and jax.default_backend() == "cpu":
+        with suppress(jax.errors.JaxRuntimeError):  # Another release may not know the options.
+            return program.compile(dict(_QUICK_OPTIONS))
+    return program.compile()
+
+
 @partial(jax.jit, static_argnums=0)
-def _chain(settings: _Settings, seed: jax.Array, data: Any) -> tuple[Any, jax.Array]:
+def _chain(settings: _Settings, seed: jax.Array, start: Any, data: Any) -> tuple[Any, jax.Array]:
     """Warm-up and sampling as one program. NumPyro's own driver compiles again on every run."""
     kernel = NUTS(
-        settings.model, target_accept_prob=settings.target_accept, dense_mass=settings.dense_mass
+        settings.model,
+        target_accept_prob=settings.target_accept,
+        dense_mass=settings.dense_mass,
+        max_tree_depth=settings.max_tree_depth,
     )
     arguments = (data,), dict(settings.static)
-    start = kernel.init(jax.random.key(seed), settings.warmup, None, *arguments)
+    first = kernel.init(jax.random.key(seed), settings.warmup, start, *arguments)
 
     def step(state: Any, _: None) -> tuple[Any, Any]:
         state = kernel.sample(state, *arguments)
         return state, (state.z, state.diverging)
 
-    _, path = jax.lax.scan(step, start, length=settings.warmup + settings.length)
+    _, path = jax.lax.scan(step, first, length=settings.warmup + settings.length)
     positions, diverged = jax.tree.map(lambda values: values[settings.warmup :], path)
     return jax.lax.map(kernel.postprocess_fn(*arguments), positions), diverged
 

@@ -1,0 +1,80 @@
+"""Bias and coverage of `fit_lengths` on the scenarios of Kurniawan and others."""
+
+import sys
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from otolith.methods.lengths import fit_lengths, simulate_lengths
+
+LONG = True
+
+RATIOS = (0.5, 1.0, 1.5, 2.3, 3.5)
+REPLICATES = 10
+DRAWS = 2000
+BASE = {"linf": 40.0, "l50": 5.0, "l95": 7.5}
+MOST_BIAS = {"m_over_k": 0.15, "linf": 0.10}
+# How the simulation and the fit each depart from the base case.
+SCENARIOS = {
+    "base": ({}, {}),
+    "500_fish": ({"fish": 500}, {}),
+    "true_cv_0.05": ({"cv": 0.05}, {}),
+    "true_cv_0.2": ({"cv": 0.2}, {}),
+    "true_cv_0.05_estimated": ({"cv": 0.05}, {"cv_sd": 0.04}),
+    "true_cv_0.2_estimated": ({"cv": 0.2}, {"cv_sd": 0.04}),
+    "rls_classes": ({"bins": "rls"}, {}),
+    "pulsed_one_survey": ({"recruitment": "pulsed", "months": [9]}, {}),
+    "l50_half_of_linf": ({"l50": 20.0, "l95": 30.0}, {}),
+}
+
+
+def accuracy(rows):
+    """The median relative error of the posterior median, and the 95% interval's coverage."""
+    return {
+        trait: {"bias": each["error"].median(), "coverage": each["covered"].mean()}
+        for trait, each in rows.groupby("trait", sort=False)
+    }
+
+
+def run_scenario(name):
+    simulation, fitting = SCENARIOS[name]
+    truths = [BASE | simulation | {"m_over_k": r} for r, _ in product(RATIOS, range(REPLICATES))]
+    surveys = [
+        simulate_lengths(**truth, seed=seed).assign(population=str(seed))
+        for seed, truth in enumerate(truths)
+    ]
+    fits = fit_lengths(pd.concat(surveys), draws=DRAWS, **fitting)
+    rows = pd.DataFrame(
+        {
+            "ratio": truth["m_over_k"],
+            "trait": trait,
+            "error": summary.median / truth[trait] - 1,
+            "covered": summary.lower <= truth[trait] <= summary.upper,
+        }
+        for fit, truth in zip(fits, truths, strict=True)
+        for trait, summary in fit.traits.items()
+        if trait in truth
+    )
+    return {
+        "fits": len(fits),
+        "converged": sum(fit.diagnostics.converged for fit in fits),
+        "warned": sum(len(fit.warnings) > 1 for fit in fits),  # each says that it must be unfished
+        "median_overdispersion": np.median([fit.traits["overdispersion"].median for fit in fits]),
+        "all": accuracy(rows),
+        "by_m_over_k": {ratio: accuracy(each) for ratio, each in rows.groupby("ratio")},
+    }
+
+
+def run(context):
+    figures = {}
+    for name in SCENARIOS:
+        figures[name] = run_scenario(name)
+        print(name, figures[name], file=sys.stderr, flush=True)
+    missed = [
+        f"{trait} at M/K {ratio}"
+        for ratio, found in figures["base"]["by_m_over_k"].items()
+        for trait, most in MOST_BIAS.items()
+        if not abs(found[trait]["bias"]) < most
+    ]
+    return figures | ({"failed": f"too much bias: {', '.join(missed)}"} if missed else {})

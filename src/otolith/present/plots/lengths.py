@@ -1,0 +1,73 @@
+"""Observed lengths under the distribution fitted to them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from otolith.estimate import Summary, readable
+from otolith.present.plots import style
+
+if TYPE_CHECKING:
+    from otolith.methods.lengths import LengthFit
+
+MOST_PANELS = 48
+
+
+def plot_length_fits(fits: Sequence[LengthFit]) -> Figure:
+    """A panel for each population, up to `MOST_PANELS`."""
+    shown = fits[:MOST_PANELS]
+    size = (6.4, 4.0) if len(shown) == 1 else (4.2, 3.2)
+    columns = 2 if len(shown) == 4 else 3 if len(shown) <= 12 else 4
+    figure, panels = style.new_figure(len(shown), columns=columns, size=size)
+    for axes, fit in zip(panels, shown, strict=True):
+        _draw(axes, fit)
+    handles, labels = panels[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=5, frameon=False, fontsize=8)
+    if len(fits) > len(shown):
+        figure.suptitle(f"The first {len(shown)} of {len(fits):,} populations")
+    return figure
+
+
+def _draw(axes: Axes, fit: LengthFit) -> None:
+    bins = fit.bins
+    edges = np.r_[bins["lower"], bins["upper"].iloc[-1]]
+    # Fish per cm, so that a wide bin does not look like a peak.
+    density = bins.div(np.diff(edges), axis=0)
+    axes.bar(
+        edges[:-1],
+        density["count"],
+        np.diff(edges),
+        align="edge",
+        color="#C8C8C8",
+        edgecolor="white",
+        linewidth=0.5,
+        label="observed",
+    )
+    axes.stairs(density["expected"], edges, color=style.BLUE, linewidth=1.6, label="fitted")
+    axes.stairs(
+        density["expected_upper"],
+        edges,
+        baseline=density["expected_lower"],
+        fill=True,
+        color=style.BLUE,
+        alpha=style.BAND_ALPHA,
+        linewidth=0,
+        label="95% of repeat surveys",
+    )
+    for name, colour, dashes in [("l50", style.GREEN, ":"), ("linf", style.VERMILION, "--")]:
+        axes.axvline(fit.traits[name].median, color=colour, linestyle=dashes, label=name)
+    axes.set_xlim(0, max(edges[-1], 1.04 * fit.traits["linf"].median))
+    axes.set_ylim(bottom=0)
+    axes.set(xlabel="length (cm)", ylabel="fish per cm")
+    estimates = f"M/K {_interval(fit.traits['m_over_k'])}, linf {_interval(fit.traits['linf'])} cm"
+    doubt = "" if fit.diagnostics.converged else "\nNOT CONVERGED"
+    axes.set_title(f"{style.literal(fit.population, 48)}\n{estimates}{doubt}", fontsize=9)
+
+
+def _interval(summary: Summary) -> str:
+    return f"{readable(summary.median)} ({readable(summary.lower)}–{readable(summary.upper)})"
