@@ -49,15 +49,53 @@ def _table(*traits: Trait) -> dict[str, Trait]:
 
 # Measured by studies, any number of times for a species.
 STUDY_TRAITS = _table(
-    Trait("linf", "asymptotic total length", "cm", "log", ("Loo", "Linfinity", "TLinfinity", "L∞")),
-    Trait("k", "von Bertalanffy growth coefficient", "1/yr", "log", ("vbK",)),
-    Trait("winf", "asymptotic mass", "g", "log", ("Winfinity", "Woo", "W∞")),
-    Trait("tmax", "maximum age", "yr", "log", ("Amax", "max_age", "longevity")),
-    Trait("tmat", "age at maturity", "yr", "log", ("tm", "Amat", "A50", "t50", "age_at_maturity")),
+    Trait(
+        "linf",
+        "asymptotic total length",
+        "cm",
+        "log",
+        ("Loo", "Linfinity", "TLinfinity", "L∞", "asymptotic_length"),
+    ),
+    Trait(
+        "k",
+        "von Bertalanffy growth coefficient",
+        "1/yr",
+        "log",
+        ("vbK", "Kvb", "growth_coefficient"),
+    ),
+    Trait("winf", "asymptotic mass", "g", "log", ("Winfinity", "Woo", "W∞", "asymptotic_weight")),
+    Trait(
+        "tmax",
+        "maximum age",
+        "yr",
+        "log",
+        ("Amax", "max_age", "maximum_age", "age_max", "longevity"),
+    ),
+    Trait(
+        "tmat",
+        "age at maturity",
+        "yr",
+        "log",
+        ("tm", "Amat", "A50", "t50", "tm50", "age_mat", "age_at_maturity"),
+    ),
     Trait("m", "natural mortality", "1/yr", "log", ("natural_mortality", "natmort")),
-    Trait("lmat", "total length at maturity", "cm", "log", ("Lm", "L50", "length_at_maturity")),
-    Trait("temperature", "mean water temperature at the study sites", "°C", "identity", ("temp",)),
-    Trait("lmax", "longest fish in one study", "cm", "log", ("L99", "max_length")),
+    Trait(
+        "lmat",
+        "total length at maturity",
+        "cm",
+        "log",
+        ("Lm", "L50", "Lm50", "Lmat50", "length_at_maturity"),
+    ),
+    Trait(
+        "temperature",
+        "mean water temperature at the study sites",
+        "°C",
+        "identity",
+        ("temp", "water_temperature", "mean_temperature"),
+    ),
+    Trait(
+        "lmax", "longest fish in one study", "cm", "log", ("L99", "max_length", "maximum_length")
+    ),
 )
 
 # Stated once for a species. A row that holds only these is not counted as a study.

@@ -5,13 +5,17 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import IO, Any
 
-_FORMULA_STARTS = ("=", "+", "-", "@")
+from otolith.present.text import printable
+
+_FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
 def inert(value: Any) -> Any:
     """A cell's value, behind an apostrophe if it is text that a spreadsheet would evaluate."""
-    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
-        return "'" + value
+    if isinstance(value, str):
+        # A bare carriage return would start a new row, and an escape would reach the terminal.
+        guard = "'" if value.lstrip().startswith(_FORMULA_STARTS) else ""
+        return guard + printable(value)
     return None if isinstance(value, float) and math.isnan(value) else value
 
 

@@ -13,7 +13,8 @@ MISSING = frozenset(
 )
 INVISIBLE = "\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"
 
-_WITHOUT_INVISIBLE = dict.fromkeys(map(ord, INVISIBLE))
+# Invisible characters go, and the full-width forms of East Asian keyboards become ASCII.
+_PLAIN = dict.fromkeys(map(ord, INVISIBLE)) | {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _MARKS = (  # UTF-32's mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,7 +30,7 @@ _WESTERN = "àáâãäåæçèéêëìíîïðñòóôõöøùúûüýþßšžœ
 def tidy(cell: str) -> str:
     """A cell without stray or invisible spaces, and with its accents composed."""
     if not cell.isascii():
-        cell = unicodedata.normalize("NFC", cell.translate(_WITHOUT_INVISIBLE))
+        cell = unicodedata.normalize("NFC", cell.translate(_PLAIN))
     return " ".join(cell.split())
 
 
@@ -46,9 +47,12 @@ def to_utf8(data: bytes, label: str, encoding: str | None) -> tuple[bytes, list[
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     encoding = encoding or _unmarked_utf16(data)
     if encoding is None and not _is_utf8(data) and b"\0" not in data:
-        encoding = _code_page(data)
+        if mended := _mend_utf8(data):
+            data, read_as = mended, "UTF-8 with stray cp1252"
+        else:
+            encoding = read_as = _code_page(data)
         notes.append(
-            f"{label} is not UTF-8 and was read as {encoding}. "
+            f"{label} is not UTF-8 and was read as {read_as}. "
             "If accented letters look wrong, state --encoding"
         )
     if encoding is not None:
@@ -61,8 +65,12 @@ def to_utf8(data: bytes, label: str, encoding: str | None) -> tuple[bytes, list[
                 f"{label}, row {row}: not valid {encoding}. "
                 "The file is damaged, or needs another --encoding"
             ) from None
-    if b"\0" in data:
-        raise InputError(f"{label} is not a CSV, TSV, xlsx or Parquet file: it holds binary data")
+    if (zero := data.find(b"\0")) >= 0:
+        row = data.count(b"\n", 0, zero) + 1
+        raise InputError(
+            f"{label}, row {row}: a NUL byte. "
+            "The file is damaged, or is not CSV, TSV, xlsx or Parquet"
+        )
     data = data.replace(codecs.BOM_UTF8, b"").removesuffix(b"\x1a")
     if b"\r" in data:
         # Python's csv module on Windows, used carelessly, ends lines in \r\r\n.
@@ -75,6 +83,16 @@ def _is_utf8(data: bytes) -> bool:
         return data.isascii() or bool(data.decode())
     except UnicodeDecodeError:
         return False
+
+
+def _mend_utf8(data: bytes) -> bytes | None:
+    """A file that is mostly UTF-8, with its few other bytes taken as cp1252."""
+    text = data.decode(errors="surrogateescape")
+    strays = len(text) - len(data.decode(errors="ignore"))
+    if len(text) - len(text.encode("ascii", "ignore")) < 3 * strays:
+        return None
+    page = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return text.translate(page).encode()
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -9,12 +9,13 @@ from itertools import islice
 
 from otolith.errors import InputError
 from otolith.io.headers import HEADER_SEARCH_ROWS, Vocabulary
-from otolith.io.source import check_columns
+from otolith.io.source import check_shape
 from otolith.io.wording import row_spans
 
 NO_DELIMITER = "\x1f"  # for a single column, whose commas may be decimal marks
 DELIMITERS = (",", "\t", ";", "|")
 _SAMPLE_BYTES = 1 << 20
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|```")
 _EXCEL_HINT = re.compile(rb'"?sep=([,;\t|])"?[,;\t]*\n', re.I)
 
 
@@ -29,6 +30,11 @@ class Layout:
 
 def is_blank(row: list[str]) -> bool:
     return not "".join(row).strip()
+
+
+def is_comment(row: list[str]) -> bool:
+    """A line such as "# from the 2019 survey" or a Markdown code fence, and not "#DIV/0!"."""
+    return bool(row) and _COMMENT.match(row[0]) is not None
 
 
 def find_layout(data: bytes, vocabulary: Vocabulary, label: str) -> Layout:
@@ -64,7 +70,7 @@ def _try(lines: list[bytes], delimiter: str, vocabulary: Vocabulary, label: str)
     except csv.Error:
         if not rows:
             rows, ends = [[]], [1]  # the wrong delimiter, or a fault that `split_rows` will name
-    check_columns(max(map(len, rows)), label)
+    check_shape(1, max(map(len, rows)), label)
     header, recognised = vocabulary.locate(rows)
     offset = sum(len(line) + 1 for line in lines[: ends[header]])
     return Layout(delimiter, rows, header, recognised, offset)
@@ -101,32 +107,36 @@ def split_rows(
 
 def _swallows_rows(row: list[str], delimiter: str) -> bool:
     """Whether a cell of several lines is really rows caught between two stray quotation marks."""
-    for position, cell in enumerate(row):
+    for before, cell in enumerate(row):
         if "\n" in cell:
-            first, *_, last = cell.split("\n")
-            after = len(row) - 1 - position
-            if first.count(delimiter) >= after and last.count(delimiter) >= position:
-                middle = cell.split("\n")[1:-1]
-                whole = all(line.count(delimiter) >= len(row) - 1 for line in middle if line)
-                if whole and (len(row) > 2 or middle or last.count(delimiter) == position):
-                    return True
+            first, *middle, last = (line.count(delimiter) for line in cell.split("\n"))
+            after = len(row) - 1 - before
+            if (
+                first >= after
+                and last >= before
+                and all(n == 0 or n >= len(row) - 1 for n in middle)
+            ):
+                return True
     return False
 
 
-def fitted_headers(layout: Layout) -> list[str]:
-    """The headers, padded or trimmed where all rows differ from them in the same harmless way."""
+def fitted_headers(data: bytes, layout: Layout, label: str) -> tuple[list[str], list[str]]:
+    """The headers, padded or trimmed where all rows differ from them in one harmless way; notes."""
     headers = layout.sample[layout.header]
-    body = [row for row in layout.sample[layout.header + 1 :] if not is_blank(row)]
+    notes = title_notes(layout.sample[: layout.header], label)
+    body = [r for r in layout.sample[layout.header + 1 :] if not is_blank(r) and not is_comment(r)]
     widths = {len(row) for row in body}
     if len(widths) != 1 or (width := widths.pop()) == len(headers):
-        return headers
-    if width == len(headers) + 1 and [row[0] for row in body] == [
-        str(number + 1) for number in range(len(body))
-    ]:
-        return ["", *headers]  # R's write.table gives the row names no header
+        return headers, notes
     if all(is_blank(row[len(headers) :]) for row in body) and is_blank(headers[width:]):
-        return (headers + [""] * width)[:width]
-    return headers
+        return (headers + [""] * width)[:width], notes
+    # R's write.table gives the row names no header. Among commas, unless R has quoted them, the
+    # extra cell could as well come from a decimal comma.
+    numbered = len({row[0] for row in body if row[0].isdecimal()}) == len(body)
+    safe = layout.delimiter != "," or data.startswith(b'"', layout.offset)
+    if width == len(headers) + 1 and numbered and safe:
+        return ["", *headers], [*notes, f"{label}: took the first column for R's row names"]
+    return headers, notes
 
 
 def title_notes(above: list[list[str]], label: str) -> list[str]:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -22,13 +23,14 @@ from otolith.io.decoding import to_utf8
 from otolith.io.headers import HEADER_SEARCH_ROWS, Vocabulary
 from otolith.io.options import ReadOptions
 from otolith.io.problems import Problems, Rows
-from otolith.io.source import Content, check_columns, check_rows, load
+from otolith.io.source import Content, check_shape, load
 from otolith.io.wording import counted, row_spans
 from otolith.io.workbook import cell_text, read_sheet
 from otolith.traits import Floats
 
 Source = str | os.PathLike[str] | pd.DataFrame
 _BATCH_CELLS = 200_000
+_EXACT = 2**53  # a float holds every whole number below this
 
 
 @dataclass(frozen=True)
@@ -98,19 +100,24 @@ def read_grid(source: Source, vocabulary: Vocabulary, options: ReadOptions) -> G
 def _from_values(values: Iterable[Any]) -> Cells:
     text, stored = [], []
     for value in values:
-        is_number = isinstance(value, float | int | Real) and not isinstance(value, bool)
-        is_number = is_number and not (isinstance(value, int) and abs(value) > 2**53)
-        stored.append(value if is_number else np.nan)
-        text.append("" if is_number or value is pd.NaT else cell_text(value))
-    encoded = [each.encode(errors="replace") for each in text]
-    return Cells(pa.array(encoded, pa.large_string()), np.array(stored, dtype=float))
+        is_whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
+        if isinstance(value, float) or (is_whole and abs(value) < _EXACT):
+            stored.append(value)
+            text.append(b"")
+        else:
+            stored.append(np.nan)
+            text.append(b"" if value is pd.NaT else cell_text(value).encode(errors="replace"))
+    return Cells(pa.array(text, pa.large_string()), np.array(stored, dtype=float))
 
 
 def _from_arrow(array: pa.Array | pa.ChunkedArray) -> Cells:
-    if pa.types.is_float64(array.type):
-        return Cells(None, array.to_numpy(zero_copy_only=False))
+    kind = array.type.value_type if pa.types.is_dictionary(array.type) else array.type
     try:
-        # By way of text, single precision's 0.3 stays 0.3, and long whole numbers stay whole.
+        if pa.types.is_float32(kind) or pa.types.is_decimal(kind):
+            array = array.cast(pa.string())  # by way of text, 0.3 does not become 0.30000001
+        if pa.types.is_floating(kind) or pa.types.is_decimal(kind) or pa.types.is_integer(kind):
+            with suppress(pa.ArrowInvalid):  # whole numbers too long for a float stay as text
+                return Cells(None, array.cast(pa.float64()).to_numpy(zero_copy_only=False))
         text = array.cast(pa.large_string()).fill_null("")
     except pa.ArrowException:
         return _from_values(array.to_pylist())
@@ -119,8 +126,7 @@ def _from_arrow(array: pa.Array | pa.ChunkedArray) -> Cells:
 
 def _from_frame(frame: pd.DataFrame) -> Grid:
     label = "the DataFrame"
-    check_rows(len(frame), label)
-    check_columns(frame.shape[1], label)
+    check_shape(*frame.shape, label)
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = frame.reset_index(levels) if levels else frame
 
@@ -141,12 +147,8 @@ def from_parquet(content: Content) -> Grid:
     label = content.label
     try:
         metadata = pq.read_metadata(pa.BufferReader(content.data))
-        check_rows(metadata.num_rows, label)
-        check_columns(metadata.num_columns, label)
-        groups = map(metadata.row_group, range(metadata.num_row_groups))
-        size = max(
-            sum(g.total_byte_size for g in groups), 8 * metadata.num_rows * metadata.num_columns
-        )
+        check_shape(metadata.num_rows, metadata.num_columns, label)
+        size = sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups))
         _check_unpacked(size, label)
         # Repeated text is stored once, so its true size shows only in a dictionary's counts.
         names = [metadata.schema.column(i).path for i in range(metadata.num_columns)]
@@ -170,9 +172,8 @@ def _text_size(column: pa.ChunkedArray) -> int:
 
 def _check_unpacked(size: int, label: str) -> None:
     if size > limits.MAX_UNPACKED_PARQUET_BYTES:
-        raise InputError(
-            f"{label} unpacks to more than {limits.MAX_UNPACKED_PARQUET_BYTES >> 20:,} MiB, the limit"
-        )
+        most = limits.MAX_UNPACKED_PARQUET_BYTES >> 20
+        raise InputError(f"{label} unpacks to more than {most:,} MiB, the limit")
 
 
 def _from_workbook(content: Content, vocabulary: Vocabulary, options: ReadOptions) -> Grid:
@@ -204,11 +205,13 @@ def _from_text(content: Content, vocabulary: Vocabulary, options: ReadOptions) -
     if not layout.recognised:
         headers = layout.sample[_header_or_first(layout.sample[:3], 0, 0)]
         return Grid(label, headers, np.arange(0), lambda i: _from_values([]), problems)
-    notes += delimited.title_notes(layout.sample[: layout.header], label)
-    headers = delimited.fitted_headers(layout)
+    headers, header_notes = delimited.fitted_headers(data, layout, label)
+    notes += header_notes
+    lines = data.count(b"\n", layout.offset, len(data) - 1) + 1
+    check_shape(lines, len(headers), label)
     first = layout.header + 2
     table = _split_quickly(data, layout, len(headers))
-    if table is not None:
+    if table is not None and table.num_rows == lines:
         rows = np.arange(table.num_rows) + first
     else:
         split = delimited.split_rows(
@@ -224,17 +227,18 @@ def _from_text(content: Content, vocabulary: Vocabulary, options: ReadOptions) -
 
 
 def _split_quickly(data: bytes, layout: delimited.Layout, width: int) -> pa.Table | None:
-    """The cells, if every line is one row of the right width, as in nearly every file."""
+    """The cells, if every row has the right width, as in nearly every file."""
     start = layout.offset
-    oddities = [b"\n#"] + [b' "'] * (layout.delimiter != " ")
-    if any(data.find(oddity, start - 1) >= 0 for oddity in oddities):
+    if data.find(b"\n#", start - 1) >= 0 or data.find(b"\n```", start - 1) >= 0:
         return None
+    if b' "' in data and re.search(b'[\n%s] +"' % layout.delimiter.encode(), data):
+        return None  # pyarrow sees no quoting after a space
     last_line = data[data.rfind(b"\n", 0, len(data) - 1) + 1 :]
     if last_line.count(b'"') % 2:
         return None
     names = [str(position) for position in range(width)]
     try:
-        table = pyarrow.csv.read_csv(
+        return pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(data)[start:]),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
             pyarrow.csv.ParseOptions(
@@ -244,7 +248,6 @@ def _split_quickly(data: bytes, layout: delimited.Layout, width: int) -> pa.Tabl
         )
     except pa.ArrowException:
         return None
-    return table if table.num_rows == data.count(b"\n", start, len(data) - 1) + 1 else None
 
 
 def _split_with_care(
@@ -258,7 +261,7 @@ def _split_with_care(
     while batch := list(islice(split, max(1, _BATCH_CELLS // width))):
         kept: list[Sequence[str]] = []
         for number, row in batch:
-            if row and row[0].startswith("#") and (len(row) != width or not any(row[1:])):
+            if delimited.is_comment(row) and (len(row) != width or not any(row[1:])):
                 comments.append(number)
             elif len(row) == width:
                 kept.append(row)

@@ -54,7 +54,7 @@ class Vocabulary:
             return Header(text, column)
         if (parts := _BRACKETED.fullmatch(text)) and (column := self.find(parts[1])):
             unit = find_unit(parts[2], column.unit) if column.unit else None
-            plain = unit or unit_key(parts[2]) in ("", "tl")
+            plain = unit or parts[2].strip().lower() in ("", "-", "tl")
             return Header(text, column, unit, "" if plain else parts[2])
         return next(self._with_trailing_unit(text), None)
 
@@ -62,24 +62,22 @@ class Vocabulary:
         for cut in range(len(text) - 1, 0, -1):
             stem, rest = text[:cut], text[cut:]
             column = self.find(stem)
-            if (
-                column is None
-                or column.kind == "text"
-                or (not stem[-1].isalnum()
-                and stem[-1] != "∞")
-            ):
+            if column is None or column.kind == "text" or stem[-1] in " _.-":
                 continue
             # Run together, short units give false finds: Lmin is not Lm in inches.
-            if rest[0].isalnum() and (len(rest) < 2 or rest.lower() in ("in", "ins", "ms", "as")):
+            if rest[0].isalnum() and (len(rest) < 2 or rest.lower() in ("in", "ins")):
                 continue
             rest = re.sub(r"^[\W_]+in[\s_.]+(?=\w|°)", "", rest, flags=re.I)
+            key = unit_key(rest)
             if not column.unit:
                 if is_amount(rest):
                     yield Header(text, column, remark=rest.strip(" _.,"))
-            elif unit := find_unit(rest, column.unit):
-                yield Header(text, column, unit)
-            elif unit_key(rest) == "tl":
+            elif key == "tl":
                 yield Header(text, column)
+            elif key == "m" and column.unit == "cm" and ".." not in rest:
+                yield Header(text, column, remark="m")  # of males, as often as in metres
+            elif key != "a" and (unit := find_unit(rest, column.unit)):  # M_a is M at age
+                yield Header(text, column, unit)
 
     def looks_logged(self, cell: str) -> bool:
         parts = _LOGGED.fullmatch(cell[:_LONGEST_HEADER])
@@ -90,37 +88,34 @@ class Vocabulary:
 
     def locate(self, rows: Sequence[Sequence[str]]) -> tuple[int, int]:
         """The position of the row that names the most columns, and how many it names."""
-        best, most = 0, 0
+        required = {column.name for column in self.columns if column.required}
+        best, best_score, lone = 0, (0, 0), False
         for position, row in enumerate(rows[:HEADER_SEARCH_ROWS]):
-            count = len(self.found_in(row))
+            filled = [cell for cell in row if cell.strip()]
+            found = self.found_in(filled)
+            score = (len(found & required), len(found))
             # A title may be one word that is also a header, such as "Species".
-            under_title = count == most == 1 and _is_title(
-                rows[best], row, rows[best + 1 : position]
-            )
-            if count > most or under_title:
-                best, most = position, count
-        return best, most
-
-
-def _is_title(
-    first: Sequence[str], second: Sequence[str], between: Sequence[Sequence[str]]
-) -> bool:
-    alone = sum(bool(cell.strip()) for cell in first) == 1
-    return alone and not any(map(str.strip, (c for row in between for c in row))) and bool(second)
+            if score > best_score or (score == best_score and lone):
+                best, best_score, lone = position, score, len(filled) == 1
+            elif filled:
+                lone = False
+        return best, best_score[1]
 
 
 def match_headers(cells: Sequence[str], vocabulary: Vocabulary, label: str) -> dict[str, Header]:
     """The one header of each wanted column that is there, in the order of the wanted columns."""
-    keys = {header_key(cell) for cell in cells}
     candidates: dict[str, list[Header]] = {}
     for position, cell in enumerate(cells):
-        header = vocabulary.recognise(cell)
-        if header and not _is_one_sex(header, keys):
+        if header := vocabulary.recognise(cell):
             candidates.setdefault(header.column.name, []).append(replace(header, position=position))
     matched, faults = {}, []
     for column in vocabulary.columns:
         found = candidates.get(column.name, [])
         found = [header for header in found if not header.remark] or found  # Linf, not Linf (SE)
+        if column.kind == "text":  # stock, not stock_name
+            keys = [header_key(spelling) for spelling in (column.name, *column.aliases)]
+            ranked = [[h for h in found if header_key(h.text) == key] for key in keys]
+            found = next(filter(None, ranked), found)
         if len(found) > 1:
             places = listed(f"{quoted(h.text)} (column {h.position + 1})" for h in found[:10])
             faults.append(f"{label}: {places} each give {column.name}. Keep one")
@@ -129,13 +124,6 @@ def match_headers(cells: Sequence[str], vocabulary: Vocabulary, label: str) -> d
     if faults:
         raise InputError("\n".join(faults))
     return matched
-
-
-def _is_one_sex(header: Header, keys: set[str]) -> bool:
-    """Beside Linf_f, Linf_m is of males and not in metres."""
-    key = header_key(header.text)
-    in_metres = header.unit is not None and header.unit.symbol == "m"
-    return in_metres and re.sub(r"m(?=\W?$)", "f", key) in keys - {key}
 
 
 def units_row(cells: Mapping[str, str], headers: Mapping[str, Header]) -> dict[str, Unit]:
@@ -192,6 +180,10 @@ def settle_units(
             continue
         if re.match(r"(log|ln)(?![a-df-z])", header.remark, re.I):
             raise InputError(f"{place}: the values are already logged. Give them unlogged")
+        if target == "cm" and header.remark == "m":
+            raise InputError(
+                f"{place}: 'm' may mean metres or males. State --unit {name}=m or --unit {name}=cm"
+            )
         if target:
             raise InputError(
                 f"{place}: {quoted(header.remark)} is not one of the units "

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from otolith import limits
 from otolith.errors import InputError
 from otolith.io import delimited
+from otolith.io.binomials import Habit, join_name
 from otolith.io.decoding import tidy, tidy_value, to_utf8
 from otolith.io.headers import HEADER_SEARCH_ROWS, Vocabulary, match_headers
 from otolith.io.options import Column, ReadOptions
@@ -91,11 +93,12 @@ def read_names(source: Source, options: ReadOptions | None = None) -> NameList:
     if not named:
         raise InputError("\n".join([f"{label} holds no names", *notes]))
     numbers, names = zip(*named, strict=True)
+    sha256 = sha256 or hashlib.sha256("\n".join(names).encode()).hexdigest()
     return NameList(names, numbers, label, tuple(notes), sha256)
 
 
 def _is_comment(row: list[str]) -> bool:
-    return row[0].startswith("#") and not row[0].lower().startswith("#n/a") and not any(row[1:])
+    return delimited.is_comment(row) and not any(row[1:])
 
 
 def _from_file(
@@ -113,25 +116,31 @@ def _from_file(
         cells = [[*map(cell_text, row), *[""] * (width - len(row))] for row in values]
         header, recognised = _VOCABULARY.locate(cells[:HEADER_SEARCH_ROWS])
         rows = list(enumerate(cells, 1))
-        headers = cells[header] if recognised else None
-    else:
-        data, notes = to_utf8(content.data, label, options.encoding)
-        layout = delimited.find_layout(data, _VOCABULARY, label)
-        header, cells = layout.header, layout.sample
-        headers = delimited.fitted_headers(layout) if layout.recognised else None
-        delimiter = layout.delimiter if layout.recognised else _bare_delimiter(data)
-        rows = list(delimited.split_rows(data, delimiter, label))
-    if headers is None:
+        if recognised and not _is_amid_names(cells, header):
+            title = delimited.title_notes(cells[:header], label)
+            return cells[header], rows[header + 1 :], notes + title
         return None, rows, notes
-    if len(headers) == 1 and sum(not delimited.is_blank(row) for row in cells[:header]) > 3:
-        return None, rows, notes  # too many lines for a title: a list with "species" in its midst
-    return headers, rows[header + 1 :], notes + delimited.title_notes(cells[:header], label)
+    data, notes = to_utf8(content.data, label, options.encoding)
+    layout = delimited.find_layout(data, _VOCABULARY, label)
+    if layout.recognised and not _is_amid_names(layout.sample, layout.header):
+        headers, header_notes = delimited.fitted_headers(data, layout, label)
+        below = delimited.split_rows(
+            data, layout.delimiter, label, offset=layout.offset, first=layout.header + 2
+        )
+        return headers, list(below), notes + header_notes
+    return None, list(delimited.split_rows(data, _bare_delimiter(data), label)), notes
+
+
+def _is_amid_names(rows: list[list[str]], header: int) -> bool:
+    """Whether a word such as "sp" has too many rows like its own above it to be a header."""
+    fullness = [sum(map(bool, row)) for row in rows[: header + 1] if not delimited.is_comment(row)]
+    return sum(count == sum(map(bool, rows[header])) for count in fullness) > 5
 
 
 def _bare_delimiter(data: bytes) -> str:
     """With no header, a delimiter is one that is in every line, other than before a year."""
     lines = [line for line in data[:65536].split(b"\n")[:HEADER_SEARCH_ROWS] if line.strip()]
-    lines = [re.sub(rb", ?[12]\d{3}\b", b"", line) for line in lines if not line.startswith(b"#")]
+    lines = [re.sub(rb", ?[12]\d{3}\b", b"", line) for line in lines if line[:1] not in b"#`"]
     found = (each for each in delimited.DELIMITERS if all(each.encode() in line for line in lines))
     return next(found, delimited.NO_DELIMITER)
 
@@ -162,22 +171,12 @@ def _under_headers(
     )
     if repeats := [number for number, row in rows if row == headers]:
         notes.append(f"{label}: passed over the header repeated in {row_spans(repeats)}")
-    whole = ((number, row) for number, row in rows if len(row) == width and row != headers)
-    return [(number, _join(tidy_value(row[i]) for i in used)) for number, row in whole]
-
-
-def _join(parts: Iterable[str]) -> str:
-    """Genus, epithet and subspecies as one name. A part may already hold those before it."""
-    name = ""
-    for part in filter(None, parts):
-        if name and (parts_of := re.split("[ _]", part))[1:]:
-            initial = parts_of[0].lower() == name[0].lower() + "."
-            if initial:
-                part = " ".join(parts_of[1:])
-            elif part.replace("_", " ").lower().startswith(name.lower() + " "):
-                name = ""
-        name = f"{name} {part}".strip()
-    return name
+    rows = [(number, row) for number, row in rows if len(row) == width and row != headers]
+    cells = [[tidy_value(row[at[part]]) if part in at else "" for part in parts] for _, row in rows]
+    if main == "species":
+        habit = Habit.of({(genus, name) for genus, name, _ in cells})
+        cells = [[join_name(genus, name, subspecies, habit)] for genus, name, subspecies in cells]
+    return [(number, name) for (number, _), (name,) in zip(rows, cells, strict=True)]
 
 
 def _only_column(

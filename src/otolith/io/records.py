@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from otolith import limits
@@ -17,8 +16,8 @@ from otolith.io.table import Source, draft_table
 from otolith.io.wording import counted, listed, row_spans
 from otolith.traits import LINKS, SPECIES_TRAITS, STUDY_TRAITS, Trait, find_trait
 
-BOOKKEEPING = ("reference", "sex", "locality", "entered", "origin", "source", "row")
-_WATER = (-20.0, 60.0)  # °C; wide, to catch only slips and codes such as -99
+BOOKKEEPING = ("reference", "sex", "locality", "entered", "origin")
+_WATER = (-90.0, 90.0)  # °C; wide, to refuse only gross slips and codes such as -99
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +49,9 @@ def read_records(
     options = options or ReadOptions()
     known = _with_own(own_traits)
     columns = (*NAME_COLUMNS, *map(_column, known))
-    draft = draft_table(source, columns, options, ignore=BOOKKEEPING)
+    read_before = isinstance(source, pd.DataFrame) and {"source", "row"} <= set(source.columns)
+    ignore = BOOKKEEPING + (("source", "row") if read_before else ())
+    draft = draft_table(source, columns, options, ignore=ignore)
     traits = tuple(trait for trait in known if trait.name in draft.frame)
     names = [trait.name for trait in traits]
     if not traits:
@@ -65,8 +66,9 @@ def read_records(
         draft.keep(~empty)
     lineages = read_lineages(draft, required=require_names)
     draft.frame = pd.concat([lineages, draft.frame[names]], axis="columns")
-    with np.errstate(all="ignore"):
-        check_plausible(draft, lineages["genus"], [t.name for t in traits if t.link == "log"])
+    check_plausible(
+        draft, lineages["genus"], [trait.name for trait in traits if trait.link == "log"]
+    )
     table = draft.finish(options.skip_bad_rows)
     frame = table.frame.assign(source=table.label, row=table.rows)
     return Records(frame, traits, table.notes, table.sha256, table.label)

@@ -40,8 +40,10 @@ def load(source: str | os.PathLike[str]) -> Content:
     label = os.fspath(source)
     try:
         if label == "-":
+            if sys.stdin is None:
+                raise InputError("standard input is closed")
             return _load_stream(sys.stdin.buffer, "standard input")
-        with Path(source).expanduser().open("rb") as file:
+        with Path(source).open("rb") as file:
             status = os.fstat(file.fileno())
             if not stat.S_ISREG(status.st_mode):
                 return _load_stream(file, label)
@@ -55,13 +57,16 @@ def load(source: str | os.PathLike[str]) -> Content:
         raise InputError(f"cannot read {label}: {error.strerror or error}") from error
 
 
-def check_rows(count: int, label: str) -> None:
+def _check_rows(count: int, label: str) -> None:
     if count > limits.MAX_ROWS:
         raise InputError(f"{label} has more than {limits.MAX_ROWS:,} rows, the limit")
 
 
-def check_columns(count: int, label: str) -> None:
-    if count > limits.MAX_COLUMNS:
+def check_shape(rows: int, columns: int, label: str) -> None:
+    _check_rows(rows, label)
+    if rows * columns > limits.MAX_CELLS:
+        raise InputError(f"{label} has more than {limits.MAX_CELLS:,} cells, the limit")
+    if columns > limits.MAX_COLUMNS:
         raise InputError(f"{label} has more than {limits.MAX_COLUMNS:,} columns, the limit")
 
 
@@ -90,7 +95,7 @@ def _load_file(file: IO[bytes], label: str) -> Content:
         if kind == "text":
             feeds += chunk.count(b"\n")
             returns += chunk.count(b"\r")
-            check_rows(max(feeds, returns) - 1, label)
+            _check_rows(max(feeds, returns) - 1, label)
     file.seek(0)
     return Content(label, file.read(), kind, digest.hexdigest())
 

@@ -1,7 +1,10 @@
 """Stocks and their series of spawning biomass and recruits."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -62,8 +65,8 @@ def read_stocks(stocks: Source, series: Source, options: ReadOptions | None = No
     options = options or ReadOptions()
     # The options are shared with the records, whose other units mean nothing here.
     units = {name: unit for name, unit in options.units.items() if find_trait(name) is TRAITS["m"]}
-    about = draft_table(stocks, _STOCK_COLUMNS, replace(options, units=units))
-    years = draft_table(series, _SERIES_COLUMNS, replace(options, units={}))
+    about = _draft(stocks, _STOCK_COLUMNS, replace(options, units=units))
+    years = _draft(series, _SERIES_COLUMNS, replace(options, units={}))
     lineages = read_lineages(about, required=True)
     about.frame = pd.concat([about.frame["stock"], lineages, about.frame[["m", "spr0"]]], axis=1)
     _match_case(years, about.frame["stock"])
@@ -74,32 +77,38 @@ def read_stocks(stocks: Source, series: Source, options: ReadOptions | None = No
         years.keep(~gaps)
 
     faults = sorted(_stock_faults(about, years), key=lambda fault: fault[0])
-    unusable = {stock for stock, _ in faults}
     lines = [f"stock {quoted(stock)}: {reason}" for stock, reason in faults[:_MOST_LINES]]
-    if rest := dict.fromkeys(stock for stock, _ in faults[_MOST_LINES:]):
+    if rest := {stock for stock, _ in faults[_MOST_LINES:]}:
         lines.append(f"and {counted(len(rest), 'more stock')}")
-    row_faults = []
+    # A bad year takes its stock with it: leaving out a failed year class would bias the curve.
+    unusable = {stock for stock, _ in faults}
+    row_lines = []
     for draft in (about, years):
-        draft.problems.subjects = dict(_stocks_of_bad_rows(draft))
-        row_faults += [f"{draft.label}, {line}" for line in draft.problems.details()]
-    report = "".join(f"\n  {line}" for line in row_faults + lines)
+        bad = draft.is_bad() & (draft.frame["stock"] != "").to_numpy()
+        names = draft.frame["stock"][bad].tolist()
+        unusable.update(names)
+        subjects = (f"stock {quoted(name)}" for name in names)
+        draft.problems.subjects = dict(zip(draft.rows[bad].tolist(), subjects, strict=True))
+        row_lines += [f"{draft.label}, {line}" for line in draft.problems.details()]
+    report = "".join(f"\n  {line}" for line in row_lines + lines)
     if report and not options.skip_bad_rows:
         raise InputError(
-            f"some stocks in {about.label} and {years.label} cannot be used{report}\n"
-            "Correct the files, or leave out such rows and stocks with --skip-bad-rows"
+            f"some stocks cannot be used{report}\n"
+            "Correct the files, or leave such stocks out with --skip-bad-rows"
         )
 
-    usable = set(about.frame["stock"][~about.is_bad()]) - unusable
+    usable = set(about.frame["stock"]) - unusable - {""}
     if not usable:
         raise InputError(f"no stock in {about.label} and {years.label} can be used{report}")
     for draft in (about, years):
         draft.keep(draft.frame["stock"].isin(usable).to_numpy())
     first, second = about.finish(skip_bad_rows=True), years.finish(skip_bad_rows=True)
-    skipped = f"skipped {counted(len(unusable), 'stock')}" + "".join(f"\n  {x}" for x in lines)
+    skipped = f"skipped {counted(len(unusable), 'stock')}: "
+    skipped += "\n  ".join([", ".join(map(quoted, sorted(unusable))), *lines])
     return Stocks(
         first.frame.sort_values("stock", ignore_index=True),
         second.frame.astype({"year": np.int64}).sort_values(["stock", "year"], ignore_index=True),
-        (*first.notes, *second.notes, *[skipped] * bool(lines)),
+        (*first.notes, *second.notes, *[skipped] * bool(unusable)),
         first.sha256,
         second.sha256,
         first.label,
@@ -107,26 +116,29 @@ def read_stocks(stocks: Source, series: Source, options: ReadOptions | None = No
     )
 
 
+def _draft(source: Source, columns: Sequence[Column], options: ReadOptions) -> Draft:
+    """One workbook may hold records, stocks and series, so `sheet` is heeded only if needed."""
+    if (
+        options.sheet is not None
+        and isinstance(source, str | os.PathLike)
+        and Path(source).is_file()
+    ):
+        with suppress(InputError):
+            return draft_table(source, columns, replace(options, sheet=None))
+    return draft_table(source, columns, options)
+
+
 def _match_case(years: Draft, stocks: pd.Series) -> None:
     """Let a series name its stock in another case, unless case is what tells two stocks apart."""
-    keys = stocks.str.casefold()
-    spelling = dict(
-        zip(keys[~keys.duplicated(keep=False)], stocks[~keys.duplicated(keep=False)], strict=True)
-    )
+    distinct = stocks[~stocks.str.casefold().duplicated(keep=False)]
+    spelling = {name.casefold(): name for name in distinct}
     named = years.frame["stock"]
     changes = {name: spelling.get(name.casefold(), name) for name in named.unique()}
     years.frame["stock"] = named.map(changes).astype("str")
 
 
-def _stocks_of_bad_rows(draft: Draft) -> Iterator[tuple[int, str]]:
-    bad = draft.is_bad()
-    for row, stock in zip(draft.rows[bad].tolist(), draft.frame["stock"][bad], strict=True):
-        if stock:
-            yield row, f"stock {quoted(stock)}"
-
-
 def _stock_faults(about: Draft, years: Draft) -> Iterator[tuple[str, str]]:
-    """Each stock that cannot be fitted, with a reason. Bad rows of a series count as gaps."""
+    """Each stock that cannot be fitted, with a reason, apart from faults of single rows."""
     names = about.frame["stock"]
     repeated = names.duplicated(keep=False) & (names != "")
     for stock, rows in pd.Series(about.rows)[repeated].groupby(names[repeated]):
@@ -136,16 +148,14 @@ def _stock_faults(about: Draft, years: Draft) -> Iterator[tuple[str, str]]:
         yield stock, f"no series in {years.label}"
     for stock in with_series - listed:
         yield stock, f"has a series, but is not in {about.label}"
-    for stock in set(names[about.is_bad()]) - {""}:
-        yield stock, f"its row in {about.label} cannot be used"
 
     series = years.frame.assign(row=years.rows)[~years.is_bad()]
     series = series[series["stock"].isin(listed)]
-    for stock, rows in series[series.duplicated(["stock", "year"], keep=False)].groupby("stock"):
-        which = ", ".join(f"{year:.0f}" for year in rows["year"].unique()[:10])
-        yield str(stock), f"repeated years ({which}) in {row_spans(rows['row'].tolist())}"
+    for stock, twice in series[series.duplicated(["stock", "year"], keep=False)].groupby("stock"):
+        which = ", ".join(f"{year:.0f}" for year in twice["year"].unique()[:10])
+        yield str(stock), f"repeated years ({which}) in {row_spans(twice['row'].tolist())}"
     groups = series.assign(ratio=series["recruits"] / series["ssb"]).groupby("stock")
-    counts = groups["year"].nunique().reindex(sorted(listed & with_series), fill_value=0)
+    counts = years.frame["stock"].value_counts().reindex(sorted(listed & with_series))
     for stock, count in counts[counts < MIN_YEARS].items():
         yield str(stock), f"too few years: {count}, where at least {MIN_YEARS} are needed"
     for name in ("ssb", "recruits"):

@@ -251,8 +251,12 @@ def _numbers(
 def _breach(cells: Cells, rule: str) -> Callable[[int], str]:
     def cause(position: int) -> str:
         cell = cells.shown(position)
-        is_code = re.fullmatch(r"-9+|9{2,}", cell)
-        return f"{rule}, not {cell[:40]}" + (". Leave a missing value empty" if is_code else "")
+        hint = ""
+        if re.fullmatch(r"-9+|9{2,}", cell):
+            hint = ". Leave a missing value empty"
+        elif rule.endswith("above zero") and re.fullmatch(r"-\d[.,]\d+", cell):
+            hint = ". Is it already logged?"
+        return f"{rule}, not {cell[:40]}{hint}"
 
     return cause
 

@@ -20,7 +20,10 @@ class Unit:
 
 def _spelt(*units: tuple[Unit, str]) -> dict[str, Unit]:
     return {
-        word + plural: u for u, words in units for word in words.split() for plural in ("", "s")
+        word + plural: u
+        for u, words in units
+        for word in words.split()
+        for plural in (("", "s") if len(word) > 1 else ("",))
     }
 
 

@@ -12,9 +12,11 @@ from typing import Any
 from otolith import limits
 from otolith.errors import InputError
 from otolith.io.headers import HEADER_SEARCH_ROWS, Vocabulary
-from otolith.io.source import Content, check_columns, check_rows
+from otolith.io.source import Content, check_shape
 from otolith.io.wording import listed, quoted
 
+# A workbook stores repeated text once. No name or number is nearly this long.
+_LONGEST_CELL = 1000
 _UNCALCULATED = re.compile(rb"(?:</f>|<f [^<>]{0,200}/>)(?:<v ?/>|<v></v>)?</c>")
 
 
@@ -25,7 +27,7 @@ def cell_text(value: Any) -> str:
         return str(int(value))
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
-    return str(value)
+    return str(value)[:_LONGEST_CELL]
 
 
 def read_sheet(
@@ -62,7 +64,9 @@ def _read(
             pairs = zip(rows[position], written, strict=False)
             rows[position] = [formula if value is None else value for value, formula in pairs]
     others = [
-        quoted(s.title) for s in book.worksheets if s is not chosen and any(map(any, _top(s)))
+        quoted(s.title)
+        for s in book.worksheets
+        if s is not chosen and any(map(any, _top(s, label)))
     ]
     if others and sheet is None:
         return rows, [f"{label}: read the sheet {quoted(chosen.title)}, and not {listed(others)}"]
@@ -95,17 +99,18 @@ def _inspect(content: Content) -> bool:
 
 def _rows(sheet: Any, label: str) -> Iterator[Sequence[Any]]:
     sheet.reset_dimensions()  # some programs declare too few rows
+    width = 0
     for count, row in enumerate(sheet.iter_rows(values_only=True)):
-        check_rows(count, label)
-        check_columns(len(row), label)
         # A formatted cell far to the right pads its row with thousands of empty ones.
         if len(row) > 64 and row[-1] is None:
             row = row[: max((i + 1 for i, cell in enumerate(row) if cell is not None), default=0)]
+        width = max(width, len(row))
+        check_shape(count, width, label)
         yield row
 
 
-def _top(sheet: Any) -> list[list[str]]:
-    rows = islice(_rows(sheet, sheet.title), HEADER_SEARCH_ROWS)
+def _top(sheet: Any, label: str) -> list[list[str]]:
+    rows = islice(_rows(sheet, label), HEADER_SEARCH_ROWS)
     return [[cell_text(value) for value in row] for row in rows] or [[]]
 
 
@@ -122,7 +127,7 @@ def _choose(sheets: list[Any], vocabulary: Vocabulary, wanted: str | int | None,
     required = {column.name for column in vocabulary.columns if column.required}
     scores = {}
     for each in sheets:
-        top = _top(each)
+        top = _top(each, label)
         if any(map(any, top)):
             found = vocabulary.found_in(top[vocabulary.locate(top)[0]])
             # Two known headers make a table. One may be a word in a sheet of notes.
