@@ -1,0 +1,163 @@
+"""The Laplace approximation to the joint likelihood of records and stock-recruit series.
+
+A stock is one more study of its species, whose values of the last three traits are latent. Only the
+spine, the few nodes above a stock, can feel it. So the rest of the tree is integrated once, exactly,
+and over the measured traits alone, and Newton's method then runs on the spine: with each stock
+expanded to second order, one pass up and down is one Newton step for all latents together.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from otolith.engine.cells import Cells, Sums, paths_to
+from otolith.engine.likelihood import Covariances, record_evidence, record_gradient
+from otolith.engine.linalg import Scalar, congruence, sweep
+from otolith.engine.passes import Frames, PerSlot, downward, frames_of, integrate, upward
+from otolith.engine.series import LATENT_TRAITS, Series
+from otolith.engine.stocks import Latents, Sites, expand
+from otolith.engine.tree import Indices, Schedule, Tree, schedule
+
+MOST_NEWTON_STEPS = 100
+LONGEST_STEP = 1.0  # on the link scale, where a stock's expansion is still a fair guide
+LAST_STEP = 1e-6  # convergence is quadratic, so this leaves an error near 1e-12
+LEAST_DAMPING = 0.01
+
+
+class Spine(NamedTuple):
+    order: Schedule
+    held_slot: Indices  # of each sink of the records' schedule
+    stock_slot: Indices  # of each stock's species
+    series: Series
+
+
+class _Solution(NamedTuple):
+    value: Scalar
+    held_moments: PerSlot
+    edge_gradient: Array
+    study_gradient: Array  # of the latent traits' block
+    step_moments: Sites  # second moments of (step, −1)
+
+
+def spine_of(tree: Tree, stock_leaf: Indices, series: Series, width: int) -> Spine:
+    nodes = paths_to(tree, stock_leaf)
+    order, slots = schedule(tree, nodes, [], min(width, len(nodes[-1])))
+    held = np.concatenate([slot[at] for slot, at in zip(slots, nodes, strict=True)])
+    return Spine(order, held, slots[-1][stock_leaf], series)
+
+
+def _solve(
+    frames: Frames, study_root: Array, spine: Spine, held: PerSlot, latents: Latents, sites: Sites
+) -> _Solution:
+    """Integrate the spine and the stocks, with `sites` standing in for the stocks' likelihoods."""
+    n = LATENT_TRAITS
+    # (step, −1) = basis (e, step in log beta, x, −1): the latent traits are x + study_root e.
+    basis = jnp.zeros((n + 2, 2 * n + 2)).at[:n, :n].set(study_root)
+    basis = basis.at[n, n].set(1).at[:n, n + 1 : -1].set(jnp.eye(n)).at[-1, -1].set(1)
+    basis = jnp.broadcast_to(basis, (len(sites), *basis.shape)).at[:, :n, -1].set(latents[:, :n])
+    prior = jnp.diag(jnp.arange(2 * n + 2) < n)
+    swept, log_det = sweep(basis.mT @ sites @ basis + prior, n + 1)
+
+    to_traits = jax.scipy.linalg.block_diag(frames.root[-1, -n:], 1.0)
+    own = jnp.zeros((spine.order.parent.size + 1, *held.shape[1:])).at[spine.held_slot].set(held)
+    own = own.at[spine.stock_slot].add(congruence(to_traits, swept[:, n + 1 :, n + 1 :]))
+    value, moments, edge_gradient = integrate(frames, spine.order, own)
+
+    species = congruence(to_traits.T, moments[spine.stock_slot])
+    given_species = (-swept[:, :, n + 1 :]).at[:, n + 1 :].set(jnp.eye(n + 1))
+    joint = given_species @ species @ given_species.mT
+    joint = joint.at[:, : n + 1, : n + 1].add(-swept[:, : n + 1, : n + 1])
+    excess = (joint[:, :n, :n] - jnp.eye(n)).sum(axis=0)
+    inverse_root = jax.scipy.linalg.solve_triangular(study_root, jnp.eye(n), lower=True)
+    return _Solution(
+        value=value + 0.5 * (jnp.log(2 * jnp.pi) - log_det).sum(),
+        held_moments=moments[spine.held_slot],
+        edge_gradient=edge_gradient,
+        study_gradient=0.5 * inverse_root.T @ excess @ inverse_root,
+        step_moments=basis @ joint @ basis.mT,
+    )
+
+
+class _Search(NamedTuple):
+    latents: Latents
+    covariance: Array
+    damping: Scalar
+    steps: Array
+    found: Array
+
+
+def _newton_step(solve: partial[_Solution], series: Series, search: _Search) -> _Search:
+    """Where the full Hessian is indefinite a pivot turns negative, and the step is tried again
+    with more damping. Only an undamped step can end the search."""
+    damper = search.damping * jnp.diag(jnp.arange(LATENT_TRAITS + 2) <= LATENT_TRAITS)
+    solution = solve(search.latents, expand(search.latents, series) + damper)
+    step = -solution.step_moments[:, -1, :-1]
+    length = jnp.abs(step).max(axis=1, keepdims=True)
+    usable = jnp.isfinite(solution.value + length.max())
+    shortened = step / jnp.maximum(1, length / LONGEST_STEP)
+    eased = jnp.where(search.damping > LEAST_DAMPING, search.damping / 4, 0.0)
+    return _Search(
+        latents=jnp.where(usable, search.latents + shortened, search.latents),
+        covariance=solution.step_moments[:, :-1, :-1] - step[:, :, None] * step[:, None],
+        damping=jnp.where(usable, eased, jnp.maximum(10 * search.damping, 10 * LEAST_DAMPING)),
+        steps=search.steps + 1,
+        found=usable & (search.damping == 0) & (length.max() < LAST_STEP),
+    )
+
+
+def _laplace(solve: partial[_Solution], series: Series, start: Latents) -> tuple[_Solution, Latents, Sites]:
+    """Find the mode. Returns the solution there, with moments that give the exact gradient.
+
+    The value depends on the mode through the stocks' Hessians, with slope v. So the gradient has a
+    further term, that of vᵀ mode. The Gaussian integral F is quadratic in the sites' shifts, with
+    the mode as its slope, so vᵀ mode = ½ F(+v) − ½ F(−v) exactly, and F's gradient is at hand.
+    """
+    covariance = jnp.zeros((*start.shape, start.shape[1]))
+    search = jax.lax.while_loop(
+        lambda search: ~search.found & (search.steps < MOST_NEWTON_STEPS),
+        partial(_newton_step, solve, series),
+        _Search(start, covariance, jnp.zeros(()), jnp.zeros((), int), jnp.zeros((), bool)),
+    )
+    sites, pull_back = jax.vjp(lambda latents: expand(latents, series), search.latents)
+    (slope,) = pull_back(jnp.pad(-0.5 * search.covariance, ((0, 0), (0, 1), (0, 1))))
+    tilt = jnp.zeros_like(sites).at[:, -1, :-1].set(slope).at[:, :-1, -1].set(slope)
+    tilted = jax.lax.map(
+        lambda sign: solve(search.latents, sites + sign * tilt), jnp.array([0.0, 1.0, -1.0])
+    )
+    solution = jax.tree.map(lambda each: each[0] + 0.5 * (each[1] - each[2]), tilted)
+    value = jnp.where(search.found, tilted.value[0], jnp.nan)
+    return solution._replace(value=value), search.latents, sites
+
+
+def value_and_gradient(
+    covariances: Covariances, order: Schedule, cells: Cells, sums: Sums, spine: Spine, start: Latents
+) -> tuple[Scalar, Covariances, Latents, Sites]:
+    """The log-likelihood, its gradient, and the stocks' modes with their expansions there.
+
+    The value is NaN if Newton's method finds no mode from `start`.
+    """
+    edges, study = covariances
+    measured = len(study) - LATENT_TRAITS
+    frames = frames_of(edges)
+    outer_frames = frames.leading(measured)
+    leading = Covariances(edges[:, :measured, :measured], study[:measured, :measured])
+    constant, evidence, precision = record_evidence(leading, outer_frames, order, cells, sums)
+    at_sinks, messages, log_det = upward(outer_frames, order, evidence)
+
+    embedding = jnp.delete(jnp.eye(len(study) + 1), np.arange(measured, len(study)), axis=0)
+    study_root = jnp.linalg.cholesky(study[measured:, measured:])
+    solve = partial(_solve, frames, study_root, spine, congruence(embedding, at_sinks))
+    solution, modes, sites = _laplace(solve, spine.series, start)
+
+    held_moments = congruence(embedding.T, solution.held_moments)
+    moments, edge_gradient = downward(outer_frames, order, messages, held_moments)
+    records = record_gradient(outer_frames, cells, sums, precision, moments)
+    gradient = Covariances(
+        solution.edge_gradient.at[:, :measured, :measured].add(edge_gradient + records.edges),
+        jax.scipy.linalg.block_diag(records.study, solution.study_gradient),
+    )
+    return constant - 0.5 * log_det + solution.value, gradient, modes, sites

@@ -1,0 +1,173 @@
+"""Minimising the objective: preconditioned L-BFGS, then Newton's method and a verdict.
+
+The loops run in Python around one compiled objective, which keeps compiling short and lets a fit
+report its progress. Every array has a leading axis, for a batch of problems solved in step.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import numpy as np
+import optax
+
+from otolith.engine.objective import Evaluation, Objective
+from otolith.engine.tree import Flags, Floats
+
+GRADIENT_TOLERANCE = 1e-3  # in parameters of standardised traits
+GAIN_TOLERANCE = 1e-6  # log-likelihood that one more Newton step may promise
+# No parameter of a standardised trait can be uncertain by much more than 1. Adding this curvature
+# says so, and keeps a direction that the data do not inform from taking over.
+RIDGE = 1.0
+
+_STEPS_PER_ROUND = 60
+_MOST_TRIALS = 30
+_MOST_HESSIANS = 8
+_NOISE = 1e-13  # relative rounding error of the objective
+_DIFFERENCE = 1e-5  # step for the Hessian, in standard errors
+_SADDLE = -0.02  # least curvature, relative to the expected, that is taken for rounding error
+
+_LBFGS = optax.scale_by_lbfgs(memory_size=40)
+_lbfgs_update = jax.jit(jax.vmap(_LBFGS.update))
+
+
+class Point(NamedTuple):
+    parameters: Floats
+    at: Evaluation
+
+
+class Optimum(NamedTuple):
+    point: Point
+    hessian: Floats
+    converged: bool
+    max_gradient: float
+    is_minimum: bool
+
+
+Watcher = Callable[[str, Point], None]
+Curvature = Callable[[Floats], Floats]
+
+
+def whitening(curvature: Floats) -> Floats:
+    """Columns along which one unit is one standard error."""
+    values, axes = np.linalg.eigh(curvature)
+    return axes / np.sqrt(np.abs(values) + RIDGE)
+
+
+def _choose(take: Flags, new: Point, old: Point) -> Point:
+    return jax.tree.map(lambda a, b: np.where(take, a.T, b.T).T, new, old)
+
+
+def line_search(objective: Objective, start: Point, direction: Floats) -> tuple[Point, Flags]:
+    """Bisect for the weak Wolfe conditions. A point with no value counts as too far.
+
+    Returns the best points, and which of them moved. A direction of zero stays.
+    """
+    slope = (start.at.gradient * direction).sum(axis=1)
+    noise = _NOISE * (1e4 + np.abs(start.at.value))
+    low, high = np.zeros_like(slope), np.full_like(slope, np.inf)
+    length = 1 / np.maximum(np.abs(direction).max(axis=1), 1)
+    best, searching = start, slope < 0
+    for _ in range(_MOST_TRIALS):
+        if not searching.any():
+            break
+        parameters = start.parameters + (searching * length)[:, None] * direction
+        trial = Point(parameters, objective(parameters, best.at.modes))
+        new_slope = (trial.at.gradient * direction).sum(axis=1)
+        fell = trial.at.value <= start.at.value + 1e-4 * length * slope + noise
+        # Where the value has only rounding error to show, the slope still tells of an overshoot.
+        fell &= (new_slope < -slope) | (trial.at.value < start.at.value - noise)
+        fell &= np.isfinite(new_slope)
+        best = _choose(searching & fell, trial, best)
+        low = np.where(searching & fell, length, low)
+        high = np.where(fell, high, length)
+        searching &= ~(fell & (new_slope >= 0.9 * slope))
+        length = np.where(np.isinf(high), 4 * length, low + (high - low) * np.where(low, 0.5, 0.3))
+    return best, low > 0
+
+
+def _lbfgs_round(
+    objective: Objective, point: Point, basis: Floats, steps: int, gain: float, watch: Watcher
+) -> tuple[Point, Flags]:
+    """L-BFGS in the coordinates `basis`, until the gain in sight is below `gain`."""
+    inverse = np.linalg.inv(basis)
+    shapes = jax.eval_shape(jax.vmap(_LBFGS.init), point.parameters)
+    state = jax.tree.map(lambda shape: np.zeros(shape.shape, shape.dtype), shapes)
+    done = np.zeros(len(point.parameters), dtype=bool)
+    stuck = done.copy()
+    for step in range(steps):
+        gradient = point.at.gradient @ basis
+        update, state = _lbfgs_update(gradient, state, point.parameters @ inverse.T)
+        # optax shortens its first step, but in these coordinates the gradient is Newton's step.
+        update = np.asarray(update) if step else gradient
+        done |= (np.abs((gradient * update).sum(axis=1)) < gain) & ((gradient**2).sum(axis=1) < 30 * gain)
+        if (done | stuck).all():
+            break
+        direction = np.where((done | stuck)[:, None], 0, -update @ basis.T)
+        point, moved = line_search(objective, point, direction)
+        stuck |= ~moved & ~done
+        watch("searching", point)
+    return point, done
+
+
+def descend(
+    objective: Objective, point: Point, curvature: Curvature, steps: int, gain: float, watch: Watcher
+) -> tuple[Point, Flags]:
+    """Rounds of L-BFGS, each scaled by the curvature where it starts. Says which have settled."""
+    done = np.zeros(len(point.parameters), dtype=bool)
+    while steps > 0 and not done.all():
+        basis = whitening(curvature(point.parameters[0]))
+        before = point.at.value
+        point, done = _lbfgs_round(objective, point, basis, min(steps, _STEPS_PER_ROUND), gain, watch)
+        steps -= _STEPS_PER_ROUND
+        if (before - point.at.value).max() < gain:
+            break
+    return point, done
+
+
+def hessian_at(objective: Objective, point: Point, basis: Floats, watch: Watcher) -> Floats:
+    """Differences of the exact gradient along `basis`, which makes their errors all of one size."""
+    columns = []
+    for number, direction in enumerate(basis.T, start=1):
+        near = objective(point.parameters + _DIFFERENCE * direction, point.at.modes)
+        columns.append((near.gradient - point.at.gradient)[0] @ basis / _DIFFERENCE)
+        watch(f"curvature {number} of {len(basis)}", point)
+    inverse = np.linalg.inv(basis)
+    return inverse.T @ (np.array(columns) + np.array(columns).T) @ inverse / 2
+
+
+def minimise(
+    objective: Objective, point: Point, curvature: Curvature, steps: int, watch: Watcher
+) -> Optimum:
+    """Solve a batch of one. It has converged if the gradient is small, the Hessian shows no way
+    down, and a Newton step would gain nothing."""
+    budget = objective.evaluations + steps
+    point, _ = descend(objective, point, curvature, steps, 1e-4, watch)
+    hessian = curvature(point.parameters[0])
+    is_minimum = settled = False
+    for _ in range(_MOST_HESSIANS):
+        basis = whitening(hessian)
+        before = objective.evaluations
+        measured = hessian_at(objective, point, basis, watch)
+        budget += objective.evaluations - before
+        if not np.isfinite(measured).all():
+            is_minimum = False
+            break
+        hessian, value = measured, point.at.value[0]
+        bends, axes = np.linalg.eigh(basis.T @ hessian @ basis)
+        is_minimum = bends[0] > _SADDLE
+        if objective.evaluations >= budget:
+            break
+        if not is_minimum:
+            downhill = basis @ axes[:, 0]
+            downhill *= -0.1 * np.sign(downhill @ point.at.gradient[0])
+            point, _ = line_search(objective, point, downhill[None])
+        basis = whitening(hessian)
+        point, _ = _lbfgs_round(objective, point, basis, 3 * _STEPS_PER_ROUND, 1e-15, watch)
+        gain = ((point.at.gradient @ basis) ** 2).sum() / 2
+        settled = gain < GAIN_TOLERANCE and np.abs(point.at.gradient).max() < GRADIENT_TOLERANCE
+        # After a step of a fraction of a standard error, the Hessian still holds.
+        if settled and is_minimum and value - point.at.value[0] < 0.01:
+            break
+    largest = float(np.abs(point.at.gradient).max())
+    return Optimum(point, hessian, bool(settled and is_minimum), largest, bool(is_minimum))

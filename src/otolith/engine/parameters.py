@@ -1,0 +1,131 @@
+"""How a vector of parameters makes the covariances, one for each level and one for studies.
+
+Each is (s F)(s F)ᵀ plus a tiny floor, where the rows of a factor matrix F are scaled by s. A table
+of indices says which parameter stands in each place, so diagonal, n-factor and full covariances,
+and any sharing between levels, are all the same code. Variances enter as squares and not as logs:
+a variance of zero is then an ordinary optimum, and not one at infinity.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg import qr
+
+from otolith.engine.tree import Floats, Indices
+
+ZERO, ONE = -2, -1  # the indices of two constants that follow the parameters
+FLOOR = 1e-9  # of a standardised trait's variance; keeps every covariance invertible
+_LEAST_START = 0.02  # share of a variance that starts on the diagonal, away from the saddle at 0
+
+
+class Layout(NamedTuple):
+    factor: Indices  # per covariance, trait and column
+    scale: Indices  # per covariance and trait
+    floor: Floats  # per covariance and trait
+    gauge: Floats  # per row, the parameters whose squares should add to 1
+
+
+def covariance_stack(parameters: Any, layout: Layout) -> Any:
+    """The levels' covariances and then that of studies. Takes NumPy or JAX arrays."""
+    xp = parameters.__array_namespace__()
+    entries = xp.concat([parameters, xp.asarray([0.0, 1.0])])
+    factor = entries[layout.scale][:, :, None] * entries[layout.factor]
+    return factor @ factor.mT + layout.floor[:, :, None] * xp.eye(factor.shape[1])
+
+
+def stack_derivatives(parameters: Floats, layout: Layout, directions: Floats) -> Floats:
+    """The change in `covariance_stack` along each row of `directions`."""
+    entries = np.concatenate([parameters, [0.0, 1.0]])
+    changes = np.pad(directions, ((0, 0), (0, 2)))
+    scale, factor = entries[layout.scale][:, :, None], entries[layout.factor]
+    change = changes[:, layout.scale][..., None] * factor + scale * changes[:, layout.factor]
+    half = change @ (scale * factor).mT
+    return half + half.mT
+
+
+def factorise(covariance: Floats, factors: int) -> tuple[Floats, np.ndarray]:
+    """A factor matrix near `covariance`, and which of its places are free.
+
+    The loadings are triangular, which removes their rotations. Their traits are taken in pivoted
+    order, which changes no covariance that they can make, but keeps the optimum well conditioned.
+    """
+    size = len(covariance)
+    sd = np.sqrt(np.diag(covariance))
+    variances, axes = np.linalg.eigh(covariance / np.outer(sd, sd))
+    is_full = factors >= size - 1
+    if is_full:
+        factors, noise = size, 0.0
+    else:
+        noise = variances[: size - factors].mean()
+    leading = slice(size - factors, size)
+    loadings = axes[:, leading] * np.sqrt(np.maximum(variances[leading] - noise, 1e-4))
+    free = np.zeros((size, factors), dtype=bool)
+    if factors:
+        _, triangle, order = qr(loadings.T, pivoting=True)
+        loadings[order], free[order] = triangle.T, np.tri(size, factors, dtype=bool)
+    if not is_full:
+        unique = np.maximum(1 - (loadings**2).sum(axis=1), _LEAST_START)
+        loadings = np.hstack([loadings, np.diag(np.sqrt(unique))])
+        free = np.hstack([free, np.eye(size, dtype=bool)])
+    return sd[:, None] * loadings, free
+
+
+def lay_out(
+    edges: Floats,
+    study: Floats,
+    *,
+    factors: int,
+    study_factors: int,
+    level_groups: Sequence[int],
+    scale_each_trait: bool,
+    study_blocks: Indices,
+    study_floor: Floats,
+) -> tuple[Layout, Floats]:
+    """A layout, and parameters that come near the given covariances.
+
+    Levels of one group share a matrix, each with a multiplier of its own or, with
+    `scale_each_trait`, one for each trait. Traits of different `study_blocks` have no covariance
+    between studies.
+    """
+    levels, size = edges.shape[:2]
+    values: list[float] = []
+    gauges: list[Indices] = []
+
+    def new(start: Floats) -> Indices:
+        values.extend(start.ravel())
+        return np.arange(len(values) - start.size, len(values)).reshape(start.shape)
+
+    def new_factor(covariance: Floats, count: int) -> Indices:
+        matrix, free = factorise(covariance, count)
+        indices = np.full(matrix.shape, ZERO)
+        indices[free] = new(matrix[free])
+        return indices
+
+    factor = np.full((levels + 1, size, 2 * size), ZERO)
+    scale = np.full((levels + 1, size), ONE)
+    for group in sorted(set(level_groups)):
+        members = np.flatnonzero(np.equal(level_groups, group))
+        total = edges[members].sum(axis=0)
+        indices = new_factor(total, factors)
+        factor[members, :, : indices.shape[1]] = indices
+        if len(members) > 1:
+            shares = np.diagonal(edges[members], axis1=1, axis2=2) / np.diag(total)
+            shares = shares if scale_each_trait else shares.mean(axis=1, keepdims=True)
+            scale[members] = multipliers = new(np.sqrt(np.maximum(shares, 1e-3)))
+            gauges.extend(multipliers.T)
+
+    column = 0
+    for block in np.unique(study_blocks):
+        traits = np.flatnonzero(study_blocks == block)
+        indices = new_factor(study[np.ix_(traits, traits)], study_factors)
+        factor[-1, traits, column : column + indices.shape[1]] = indices
+        column += indices.shape[1]
+
+    floor = np.full((levels + 1, size), FLOOR)
+    floor[-1] = np.maximum(study_floor, FLOOR)
+    gauge = np.zeros((len(gauges), len(values)))
+    for row, members in zip(gauge, gauges, strict=True):
+        row[members] = 1
+    used = (factor != ZERO).any(axis=(0, 1))
+    return Layout(factor[:, :, used], scale, floor, gauge), np.array(values)
