@@ -5,8 +5,6 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from otolith.errors import InputError
 from otolith.estimate import Estimate
 from otolith.io.options import Column, ReadOptions
@@ -67,6 +65,5 @@ def _read(source: pd.DataFrame | str | os.PathLike[str], options: ReadOptions) -
         draft.reject(
             draft.frame["t0"].isna().to_numpy() & ~draft.is_bad(), "t0", lambda _: "no value"
         )
-    with np.errstate(all="ignore"):
-        check_plausible(draft, pd.Series("", index=draft.frame.index), list(NEEDED))
+    check_plausible(draft, pd.Series("", index=draft.frame.index), NEEDED)
     return draft.finish(options.skip_bad_rows)

@@ -42,8 +42,8 @@ class SpawningPotential(Estimate):
     subject: str
     fishing: str
     target: float
+    f: tuple[float, ...]
     warnings: tuple[str, ...]
-    _rates: tuple[float, ...]
     _life: Mapping[str, Floats]
     _cohorts: Cohorts
     _f_target: Floats
@@ -74,12 +74,10 @@ class SpawningPotential(Estimate):
         return pd.DataFrame({name: column[rows] for name, column in self._columns.items()})
 
     def curve(self, f: float | Iterable[float] | None = None) -> pd.DataFrame:
-        """Summaries of the ratio, one row for each F. By default, the F of `spawning_potential`."""
+        """Summaries of the ratio, one row for each F. By default, for those of `self.f`."""
         import pandas as pd
 
-        return pd.DataFrame(
-            self._points(self._rates if f is None else _checked_rates(f))
-        ).set_index("f")
+        return pd.DataFrame(self._points(self.f if f is None else _checked_rates(f))).set_index("f")
 
     def _points(self, rates: tuple[float, ...]) -> list[dict[str, float]]:
         ratios = per_recruit.spawning_ratios(self._cohorts, rates)
@@ -88,7 +86,7 @@ class SpawningPotential(Estimate):
 
     def to_dict(self) -> dict[str, Any]:
         stated = {"subject": self.subject, "fishing_from": self.fishing, "target": self.target}
-        return stated | {"curve": self._points(self._rates)} | super().to_dict()
+        return stated | {"curve": self._points(self.f)} | super().to_dict()
 
     def __repr__(self) -> str:
         return f"{self.curve().to_string(float_format=readable)}\n\n{super().__repr__()}"
@@ -153,7 +151,7 @@ def spawning_potential(
     warnings += _cohort_warnings(cohorts, f_target, target, fishing)
     rates = rates or _round_rates(float(np.median(life["m"])))
     return SpawningPotential(
-        subject, fishing, target, tuple(warnings), rates, MappingProxyType(life), cohorts, f_target
+        subject, fishing, target, rates, tuple(warnings), MappingProxyType(life), cohorts, f_target
     )
 
 

@@ -14,8 +14,12 @@ from otolith.methods.stepwise.longevity import LOG_SURVIVORSHIP
 from otolith.methods.stepwise.regression import STEPS, Regression
 from otolith.traits import Floats
 
-MAX_TRIES = 500  # of one step of one chain, before that chain is given up
-MAX_ABANDONED = 0.05  # beyond this share of chains, those that remain are no fair sample
+# A step is tried this many times more, round by round, before its chain is given up: 256 in all.
+RETRIES = (1, 2, 4, 8, 16, 32, 64, 128)
+
+# Shares of the chains. Beyond them, what is left says more of the bounds than of the fish.
+MAX_ABANDONED = 0.05
+MAX_REDRAWN = 0.8
 
 # Chains run in blocks: enough to judge the share given up, and few enough to fail quickly.
 SMALLEST_BLOCK = 2_000
@@ -36,13 +40,14 @@ def run_chains(group: StepwiseGroup, longest: Longest, draws: int, seed: int) ->
     started = finished = 0
     while finished < draws:
         size = min(max(draws - finished, SMALLEST_BLOCK), LARGEST_BLOCK)
-        block, counts, stuck = _run_block(group, steps, longest.draw(size, rng), rng)
-        if stuck.total() > MAX_ABANDONED * size:
-            raise InputError(_hopeless(group, longest, stuck, size))
+        block, counts = _run_block(group, steps, longest.draw(size, rng), rng)
+        stuck = size - len(block["lmax"])
+        if stuck > MAX_ABANDONED * size or max(counts.values()) > MAX_REDRAWN * size:
+            raise InputError(_hopeless(group, longest, counts, size))
         blocks.append(block)
         repeated.update(counts)
         started += size
-        finished += size - stuck.total()
+        finished += size - stuck
 
     values = {name: np.concatenate([block[name] for block in blocks])[:draws] for name in blocks[0]}
     # With a negative t0, a fish can be longer than lmat at age zero.
@@ -53,11 +58,10 @@ def run_chains(group: StepwiseGroup, longest: Longest, draws: int, seed: int) ->
 
 def _run_block(
     group: StepwiseGroup, steps: Mapping[str, Regression], lmax: Floats, rng: np.random.Generator
-) -> tuple[dict[str, Floats], Counter[str], Counter[str]]:
-    """The chains that finish and, by response, how many were drawn again and how many given up."""
+) -> tuple[dict[str, Floats], Counter[str]]:
+    """The chains that finish and, by response, how many were drawn again."""
     values = {"lmax": lmax * group.units_per_cm, "lmax_cm": lmax}
     repeated: Counter[str] = Counter()
-    stuck: Counter[str] = Counter()
     for letter, (response, predictors) in STEPS.items():
         ceiling = {"linf": np.inf, "k": group.max_k, "m": group.max_m, "lmat": values.get("linf")}
         values[response], repeated[response], failed = _draw_below(
@@ -67,7 +71,6 @@ def _run_block(
             rng,
         )
         if len(failed):
-            stuck[response] = len(failed)
             values = {name: np.delete(column, failed) for name, column in values.items()}
         if response == "m":
             values["tmax"] = -LOG_SURVIVORSHIP / values["m"]
@@ -75,7 +78,7 @@ def _run_block(
     values["lmax"] = values.pop("lmax_cm")  # as it came, with no rounding error
     for name in ("linf", "ltmax", "lmat"):
         values[name] /= group.units_per_cm
-    return values, repeated, stuck
+    return values, repeated
 
 
 def _draw_below(
@@ -85,11 +88,13 @@ def _draw_below(
     values = step.draw(predictors, rng)
     pending = np.flatnonzero(~_usable(values, ceiling))
     repeated = len(pending)
-    for _ in range(MAX_TRIES - 1):
+    for tries in RETRIES:
         if not len(pending):
             break
-        values[pending] = step.draw([x[pending] for x in predictors], rng)
-        pending = pending[~_usable(values[pending], ceiling[pending])]
+        again = step.draw([x[pending] for x in predictors], rng, tries).reshape(tries, -1)
+        usable = _usable(again, ceiling[pending])
+        values[pending] = again[usable.argmax(axis=0), np.arange(len(pending))]
+        pending = pending[~usable.any(axis=0)]
     return values, repeated, pending
 
 
@@ -98,8 +103,8 @@ def _usable(values: Floats, ceiling: Floats) -> np.ndarray:
     return (values > 1e-6) & (values < ceiling)
 
 
-def _hopeless(group: StepwiseGroup, longest: Longest, stuck: Counter[str], size: int) -> str:
-    response, count = stuck.most_common(1)[0]
+def _hopeless(group: StepwiseGroup, longest: Longest, repeated: Counter[str], size: int) -> str:
+    response, count = repeated.most_common(1)[0]
     needs = {
         "linf": "a positive linf",
         "k": f"a k between 0 and {group.max_k:.3g}",
@@ -108,7 +113,7 @@ def _hopeless(group: StepwiseGroup, longest: Longest, stuck: Counter[str], size:
     }
     least, most = group.lmax_range
     return (
-        f"{group.name} gives no valid draws for an lmax of {longest.mean:.4g} cm: "
-        f"{count / size:.0%} of chains did not reach {needs[response]} in {MAX_TRIES} tries. "
+        f"{group.name} cannot give valid draws for an lmax of {longest.mean:.4g} cm: "
+        f"{count / size:.0%} of first tries miss {needs[response]}. "
         f"Its studies span about {least:.3g} to {most:.3g} cm. Is lmax in cm?"
     )

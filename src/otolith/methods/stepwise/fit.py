@@ -7,6 +7,7 @@ import re
 from collections.abc import Mapping
 from itertools import product
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -106,6 +107,7 @@ def fit_stepwise_group(
         max_k=max(PUBLISHED_CEILING, _HEADROOM * float(np.nanmax(values["k"]))),
         max_m=max(PUBLISHED_CEILING, _HEADROOM * float(np.nanmax(values["m"]))),
         warnings=tuple(warnings),
+        studies=MappingProxyType(values),
     )
 
 

@@ -18,6 +18,7 @@ from otolith.estimate import readable
 from otolith.io.atomic import atomic_output
 from otolith.methods.growth import MEAN_T0
 from otolith.methods.stepwise.regression import ERRORS, FORMS, STEPS, Regression
+from otolith.traits import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,6 +49,7 @@ class StepwiseGroup:
     max_k: float = PUBLISHED_CEILING
     max_m: float = PUBLISHED_CEILING
     warnings: tuple[str, ...] = ()
+    studies: Mapping[str, Floats] | None = field(default=None, compare=False)  # not saved
 
     @property
     def units_per_cm(self) -> float:

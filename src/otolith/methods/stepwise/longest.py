@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 PERCENTILE = 0.99
-LMAX_RANGE = (0.1, 100_000.0)  # cm: wide enough that a length in mm gets the hint that it needs
+LMAX_RANGE = (0.1, 2500.0)  # cm: beyond any estimate for the whale shark
 FEWEST_FISH = 10
 FEW_FISH = 200  # under this, fewer than two fish lie beyond the percentile
 

@@ -45,20 +45,24 @@ class Regression:
     covariance: tuple[tuple[float, ...], ...]
     n: int | None = None  # the studies that it was fitted to, where that is known
 
-    def draw(self, predictors: Sequence[Floats], rng: np.random.Generator) -> Floats:
-        """One response for each case, or NaN where the drawn curve admits none.
+    def draw(
+        self, predictors: Sequence[Floats], rng: np.random.Generator, times: int = 1
+    ) -> Floats:
+        """A response for each case, `times` over, or NaN where the drawn curve admits none.
 
-        Each case takes its own coefficients b ~ N(b̂, V). They act only through x·b, which is
+        Each draw takes its own coefficients b ~ N(b̂, V). They act only through x·b, which is
         N(x·b̂, xᵀV x), so that one number is drawn in their place.
         """
         x = design_matrix(self.form, predictors)
         variance = np.einsum("ij,ij->i", x @ np.array(self.covariance), x).clip(min=0)
-        line = x @ np.array(self.coefficients) + np.sqrt(variance) * rng.standard_normal(len(x))
+        noise = rng.standard_normal((times, len(x)))
+        line = (x @ np.array(self.coefficients) + np.sqrt(variance) * noise).ravel()
         with np.errstate(over="ignore", invalid="ignore"):
             curve = np.exp(line) if is_logarithmic(self.form) else line
             if self.error == "normal":
                 return positive_normal(curve, self.sd, rng)
-            return np.where(curve > 0, curve, np.nan) * rng.lognormal(0, self.sd, len(x))
+            error = np.exp(self.sd * rng.standard_normal(len(curve)))
+            return np.where(curve > 0, curve, np.nan) * error
 
 
 def positive_normal(mean: Floats, sd: float, rng: np.random.Generator) -> Floats:

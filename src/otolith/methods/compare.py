@@ -1,0 +1,231 @@
+"""Every method that applies to one population, side by side."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from html import escape
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from otolith.errors import InputError
+from otolith.estimate import Estimate, Summary, readable, summarise
+from otolith.io.wording import listed
+from otolith.limits import check_draws
+from otolith.methods.checks import checked_number
+from otolith.methods.models import model_from
+from otolith.methods.mortality.formulas import ESTIMATORS
+from otolith.methods.stepwise.group import StepwiseGroup
+from otolith.methods.stepwise.longest import longest_from
+from otolith.methods.stepwise.longevity import DEFAULT_MORTALITY, MortalityRule, mortality_rule
+from otolith.methods.stepwise.simulate import DEFAULT_DRAWS, NoGroupError, stepwise
+from otolith.traits import TRAITS, Floats, find_trait
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from otolith.model.fitted import Model
+
+STEPWISE, HIERARCHICAL, WITH_LMAX = "stepwise", "hierarchical", "hierarchical+lmax"
+M_FROM_TMAX = "m_from_tmax"
+COMPARED = ("linf", "k", "lmat", "tmat", "tmax", "m", M_FROM_TMAX, "m_over_k", "lmat_over_linf")
+
+# The estimators that `--mortality` offers. `otolith mortality` has the older ones too.
+_ESTIMATORS = ("hamel_cope", "then_tmax", "then_growth")
+_SLIP = 5.0  # a study's length this many times off the methods' is more likely in another unit
+
+Measured = tuple[float, float]  # a value and its SD, which is NaN if unknown
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """`methods` holds each method's summaries, and `study` the values that they are judged by."""
+
+    query: str
+    taxon: str
+    lmax: float
+    group: str | None
+    mortality: str
+    methods: Mapping[str, Mapping[str, Summary]]
+    study: Mapping[str, Measured]
+    warnings: tuple[str, ...]
+
+    @property
+    def title(self) -> str:
+        return f"{self.taxon} with an lmax of {self.lmax:.4g} cm"
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One row a trait and method. With a study, each has the papers' two measures:
+        relative_error = 100 (median − study) / study, and sd_ratio = SD / the study's SD.
+        """
+        rows = []
+        for trait in COMPARED:
+            value, sd = self.study.get(trait, (math.nan, math.nan))
+            for method, summaries in self.methods.items():
+                if summary := summaries.get(trait):
+                    row = {"trait": trait, "method": method, **asdict(summary)}
+                    judged = {
+                        "study": value,
+                        "study_sd": sd,
+                        "relative_error": 100 * (summary.median - value) / value,
+                        "sd_ratio": summary.sd / sd,
+                    }
+                    rows.append(row | judged if self.study else row)
+        return rows
+
+    def summary(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(self.rows()).set_index(["trait", "method"])
+
+    def to_dict(self) -> dict[str, Any]:
+        methods: dict[str, dict[str, Any]] = {method: {} for method in self.methods}
+        for row in self.rows():
+            methods[row.pop("method")][row.pop("trait")] = row
+        fields = ("query", "taxon", "lmax", "group", "mortality")
+        stated = {name: getattr(self, name) for name in fields}
+        return stated | {"methods": methods, "warnings": list(self.warnings)}
+
+    def __repr__(self) -> str:
+        table = self.summary().to_string(float_format=readable, na_rep="")
+        return "\n".join([self.title, table, *(f"warning: {text}" for text in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        table = self.summary().to_html(float_format=readable, na_rep="")
+        warnings = "".join(f"<p>Warning: {escape(text)}</p>" for text in self.warnings)
+        return f"<p><strong>{escape(self.title)}</strong></p>{table}{warnings}"
+
+
+def compare(
+    name: str,
+    *,
+    lmax: float,
+    lmax_sd: float | None = None,
+    study: Mapping[str, float | tuple[float, float]] | None = None,
+    mortality: str | float = DEFAULT_MORTALITY,
+    group: str | os.PathLike[str] | StepwiseGroup | None = None,
+    model: Model | str | os.PathLike[str] | None = None,
+    draws: int = DEFAULT_DRAWS,
+    seed: int = 0,
+) -> Comparison:
+    """Stepwise simulation beside the hierarchical model, with and without the local `lmax` (cm).
+
+    All describe one local population. `study` holds values to judge them by, each alone or with
+    its SD, and informs none of them. `mortality` is stepwise simulation's rule for M, which
+    m_from_tmax applies to every method's tmax. `group` replaces the fish's published group.
+    """
+    check_draws(draws, seed, least=2)
+    rule = mortality_rule(mortality)
+    longest = longest_from(lmax, lmax_sd)
+    measured = _checked_study(study or {}, rule)
+    fitted = model_from(model)
+    prediction = fitted.predict(name, target="study", seed=seed)
+
+    estimates: dict[str, Estimate] = {}
+    warnings: list[str] = []
+    try:
+        simulation = estimates[STEPWISE] = stepwise(
+            name if group is None else group,
+            lmax=lmax,
+            lmax_sd=lmax_sd,
+            mortality=mortality,
+            model=fitted,
+            draws=draws,
+            seed=seed,
+        )
+    except NoGroupError:
+        if group is not None:
+            raise
+        simulation = None
+        warnings.append(f"{prediction.taxon} is in no stepwise group, so that method is left out")
+    estimates[HIERARCHICAL] = prediction
+    if any(trait.name == "lmax" for trait in fitted.traits):
+        estimates[WITH_LMAX] = prediction.given(lmax=(lmax, lmax_sd) if lmax_sd else lmax)
+    else:
+        warnings.append(f"this model was fitted without lmax, so {WITH_LMAX} is left out")
+
+    samples = {
+        method: _columns(each.sample(draws, seed), rule) for method, each in estimates.items()
+    }
+    samples |= _estimators(samples.get(WITH_LMAX, samples[HIERARCHICAL]), seed)
+    methods = {
+        method: MappingProxyType(
+            {t: summarise(columns[t], unit_of(t)) for t in COMPARED if t in columns}
+        )
+        for method, columns in samples.items()
+    }
+    warnings += [text for each in estimates.values() for text in each.warnings]
+    warnings += _study_warnings(measured, longest.mean)
+    return Comparison(
+        name,
+        prediction.taxon,
+        longest.mean,
+        simulation.group if simulation else None,
+        rule.name,
+        MappingProxyType(methods),
+        MappingProxyType(measured),
+        tuple(dict.fromkeys(warnings)),
+    )
+
+
+def unit_of(trait: str) -> str:
+    return TRAITS["m" if trait == M_FROM_TMAX else trait].unit
+
+
+def _columns(frame: pd.DataFrame, rule: MortalityRule) -> dict[str, Floats]:
+    columns = {str(name): frame[name].to_numpy(float) for name in frame}
+    if rule.formula.inputs == ("tmax",) and "tmax" in columns:
+        columns[M_FROM_TMAX] = rule(columns)
+    return columns
+
+
+def _estimators(columns: Mapping[str, Floats], seed: int) -> dict[str, dict[str, Floats]]:
+    """M by each formula, from the best-informed draws, with the formula's own error."""
+    rng = np.random.default_rng([seed, 1])
+    found = {}
+    for name in _ESTIMATORS:
+        formula, log_sd = ESTIMATORS[name].formula, ESTIMATORS[name].log_sd
+        if log_sd and set(formula.inputs) <= set(columns):
+            m = formula(**{trait: columns[trait] for trait in formula.inputs})
+            found[name] = {"m": m * rng.lognormal(0, log_sd, len(m))}
+    return found
+
+
+def _checked_study(
+    study: Mapping[str, float | tuple[float, float]], rule: MortalityRule
+) -> dict[str, Measured]:
+    measured: dict[str, Measured] = {}
+    for spelling, stated in study.items():
+        trait = find_trait(str(spelling))
+        if trait is None or trait.name not in COMPARED:
+            known = listed((name for name in COMPARED if name in TRAITS), "or")
+            raise InputError(f"a study's {spelling!r} cannot be compared: give {known}")
+        if trait.name in measured:
+            raise InputError(f"the study's {trait.name} is given twice")
+        is_pair = isinstance(stated, tuple | list) and len(stated) == 2
+        value, sd = stated if is_pair else (stated, None)  # type: ignore[misc]
+        label = f"the study's {trait.name}"
+        measured[trait.name] = (
+            checked_number(label, value, 1e-4, 1e5, trait.unit),
+            math.nan if sd is None else checked_number(f"the SD of {label}", sd, 1e-9, 1e5),
+        )
+    if rule.formula.inputs == ("tmax",):
+        if "tmax" in measured:
+            tmax, sd = measured["tmax"]
+            m = float(rule.formula(tmax=tmax))
+            measured[M_FROM_TMAX] = m, abs(rule.formula.exponents[0][1]) * m * sd / tmax
+        elif "m" in measured:
+            measured[M_FROM_TMAX] = measured["m"]
+    return measured
+
+
+def _study_warnings(measured: Mapping[str, Measured], lmax: float) -> list[str]:
+    return [
+        f"the study's {name} of {value:.4g} is far from an lmax of {lmax:.4g}. Are both in cm?"
+        for name, usual in (("linf", lmax), ("lmat", 0.6 * lmax))
+        if name in measured and not 1 / _SLIP < (value := measured[name][0]) / usual < _SLIP
+    ]
