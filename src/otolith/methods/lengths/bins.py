@@ -175,7 +175,9 @@ def from_edges(lower: Floats, upper: Floats, counts: Floats) -> Bins:
         raise InputError(_ONE_BIN)
     warnings = []
     gaps = lower[1:] - upper[:-1]
-    if gaps.min() > _TOLERANCE:
+    if np.isinf(upper[-1]):
+        warnings.append(f"the last bin has no upper edge: it holds all fish from {lower[-1]:g} cm")
+    if _TOLERANCE < gaps.min() < (upper - lower).min() + _TOLERANCE:
         # Limits that include both ends, as in 10-14 and 15-19, or 10-14.9 and 15-19.9.
         lower, upper = np.maximum(lower - gaps.min() / 2, 0), upper + gaps.min() / 2
         warnings.append(

@@ -43,11 +43,12 @@ def _draw(axes: Axes, fit: LengthFit) -> None:
         density["count"],
         np.diff(edges),
         align="edge",
-        color="#C8C8C8",
+        color="#D9D9D9",
         edgecolor="white",
         linewidth=0.5,
-        label="observed",
     )
+    middles = (edges[1:] + edges[:-1]) / 2
+    axes.plot(middles, density["count"], ".", color=style.INK, zorder=3, label="observed")
     axes.stairs(density["expected"], edges, color=style.BLUE, linewidth=1.6, label="fitted")
     axes.stairs(
         density["expected_upper"],
