@@ -46,6 +46,8 @@ def check_outputs(
         from otolith.present.plots.style import check_figure_path
 
         check_figure_path(plot)
+    folders = [Path(each) for each in inputs if isinstance(each, str) and Path(each).is_dir()]
+    inputs = [*inputs, *(file for folder in folders for file in folder.iterdir())]
     paths = [path for path in (plot, *tables) if path]
     for path in paths:
         check_output(path, inputs)

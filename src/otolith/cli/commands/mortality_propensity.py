@@ -56,8 +56,7 @@ def mortality_propensity(
     """
     from otolith.methods.mortality.propensity import fit_propensity
 
-    inputs = [species, studied, *(Path(species).iterdir() if Path(species).is_dir() else ())]
-    shared.check_outputs(plot, [save_species, save_draws], inputs)
+    shared.check_outputs(plot, [save_species, save_draws], [species, studied])
     options = reading.read_options(unit, encoding, decimal, sheet, skip_bad_rows)
     with out.progress() as status:
         status("Sampling the propensity model")

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _GROUPS_ACROSS = 3
 _KEY = """\
-rmse is in 1/yr; log is the same for log M. 95% is the share inside the interval.
+rmse is in 1/yr, and log is that of log M. 95% is the share inside the interval.
 gap is the mean log score short of the best: under twice its se, call it a tie.
 """
 

@@ -21,6 +21,7 @@ _GROUP_PRIOR_SD = 1.5
 # Rows of a group whose predictors round to the same multiple of this share a binomial cell, at
 # their mean. A slope b then errs by (b × width)² / 24 of an expected count: 0.2% at b = 1.
 _CELL_WIDTH = 0.2
+_FEW_CELLS = 1000  # so few that compiling takes longer than sampling
 
 
 class LogisticFit(NamedTuple):
@@ -49,6 +50,7 @@ def fit_logistic(x: Floats, y: Floats, group: Indices, *, draws: int, seed: int)
         draws=draws,
         seed=seed,
         warmup=300,
+        quick_compile=len(cells.trials) < _FEW_CELLS,
         monitor=("intercept", "slopes", "group_sd", "effects"),
     )
     found = posterior.draws

@@ -80,9 +80,15 @@ def fit_nested(
 ) -> NestedFit:
     """Fit the rows in `train`. Neither it nor `varies` changes a shape, so neither recompiles."""
     data = _reduce(design, varies, np.ones(len(design.y), bool) if train is None else train)
-    reported = ("sds", "residual_sd")
     posterior = sample_posterior(
-        _model, data, draws=draws, seed=seed, chains=chains, warmup=_WARMUP, monitor=reported
+        _model,
+        data,
+        draws=draws,
+        seed=seed,
+        chains=chains,
+        warmup=_WARMUP,
+        quick_compile=True,
+        monitor=("sds", "residual_sd"),
     )
     sds, residual_sd = posterior.draws["sds"], posterior.draws["residual_sd"]
     pieces = -(-len(sds) * len(data.products) // _NODES_TIMES_DRAWS_AT_ONCE)

@@ -1,13 +1,15 @@
 """The list of species of interest, one row each, and which of them have been studied."""
 
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 
 from otolith.errors import InputError
 from otolith.io.table import Column, ReadOptions, Source
 from otolith.io.wording import listed
-from otolith.methods.mortality.studies import Studies, check_nesting, read_fish
-from otolith.taxonomy.aliases import AliasIndex, cached_aliases
+from otolith.methods.mortality.studies import Studies, as_database, check_nesting, read_fish
+from otolith.taxonomy.aliases import Alias, AliasIndex, cached_aliases
 from otolith.taxonomy.parse import name_key
 
 _ANSWERS = dict.fromkeys(("yes", "y", "true", "t", "1", "1.0"), 1.0) | dict.fromkeys(
@@ -15,11 +17,27 @@ _ANSWERS = dict.fromkeys(("yes", "y", "true", "t", "1", "1.0"), 1.0) | dict.from
 )
 _FLAGS = (Column("studied", "text"), Column("fished", "text"))
 _LEAST_OF_EACH = 5
-_MOST_NAMED = 25
+_MOST_NAMED = 15
+
+
+class Synonyms:
+    """Old names, from the list's own database or else the cache, read when first needed."""
+
+    def __init__(self, source: Source) -> None:
+        self._database = as_database(source)
+
+    @cached_property
+    def known(self) -> dict[str, list[Alias]]:
+        return AliasIndex(self._database.aliases() if self._database else cached_aliases()).synonyms
+
+    def current(self, name: str) -> str | None:
+        """The accepted name, if there is just one."""
+        accepted = {alias.accepted for alias in self.known.get(name_key(name), ())}
+        return accepted.pop() if len(accepted) == 1 else None
 
 
 def read_pool(
-    source: Source, studied: Source | None, options: ReadOptions | None
+    source: Source, studied: Source | None, options: ReadOptions | None, synonyms: Synonyms
 ) -> tuple[pd.DataFrame, list[str]]:
     """Columns species, family, record_length and studied; fished and m where they are known."""
     fish = read_fish(source, options, ("record_length", "lmax", "m"), _FLAGS)
@@ -32,7 +50,7 @@ def read_pool(
     pool = _by_species(fish)
     notes = list(fish.notes)
     if studied is not None:
-        pool = _mark(pool, read_fish(studied, options, ("m",)), notes)
+        pool = _mark(pool, read_fish(studied, options, ("m",)), synonyms, notes)
     elif "studied" not in pool:
         if "m" not in pool:
             raise InputError(
@@ -45,8 +63,11 @@ def read_pool(
     needed = [name for name in ("family", "record_length", "fished", "studied") if name in pool]
     for name in needed:
         if (gaps := pool[name].isna()).any():
+            # The studied ones matter most, so they are named first.
+            lost = pool["studied"][gaps].eq(1).sort_values(ascending=False, kind="stable")
             notes.append(
-                f"left out {gaps.sum():,} species without {name}: {_some(list(pool.index[gaps]))}"
+                f"left out {len(lost):,} species without {name}, {lost.sum():,} of them studied: "
+                + _some(list(lost.index))
             )
             pool = pool[~gaps]
     pool = pool.astype({name: bool for name in ("studied", "fished") if name in pool})
@@ -90,25 +111,22 @@ def _yes_or_no(fish: Studies, name: str) -> pd.Series:
     return answers
 
 
-def _mark(pool: pd.DataFrame, studies: Studies, notes: list[str]) -> pd.DataFrame:
+def _mark(
+    pool: pd.DataFrame, studies: Studies, synonyms: Synonyms, notes: list[str]
+) -> pd.DataFrame:
     """Mark the species that a second table names, by their own name or an unambiguous synonym."""
     if "m" in studies.rows:
         studies = studies.without(studies.rows["m"].isna(), "without m")
     notes += studies.notes
     rows = studies.rows.copy()
     if absent := sorted(set(rows["species"]).difference(pool.index)):
-        synonyms = AliasIndex(cached_aliases()).synonyms
-        renamed = {}
-        for name in absent:
-            accepted = {alias.accepted for alias in synonyms.get(name_key(name), ())}
-            if len(accepted) == 1 and (current := accepted.pop()) in pool.index:
-                renamed[name] = current
+        renamed = {old: new for old in absent if (new := synonyms.current(old)) in pool.index}
         rows["species"] = rows["species"].replace(renamed)
         if renamed:
             pairs = (f"{old} as {new}" for old, new in renamed.items())
             notes.append(f"{studies.label}: took {listed(pairs)}")
         if lost := [name for name in absent if name not in renamed]:
-            hint = "" if synonyms else " (old names match once `otolith names` has been run)"
+            hint = "" if synonyms.known else " (old names match once `otolith names` has been run)"
             notes.append(
                 f"{studies.label}: {len(lost):,} species not in the list cannot count as "
                 f"studied{hint}: {_some(lost)}"

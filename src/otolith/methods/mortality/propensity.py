@@ -13,20 +13,21 @@ import pandas as pd
 from scipy.special import expit
 
 from otolith.errors import InputError, UnknownNameError
-from otolith.estimate import Estimate, Summary, readable, summarise
+from otolith.estimate import Estimate, Summary, summarise
 from otolith.io.table import ReadOptions, Source
 from otolith.limits import check_draws
-from otolith.methods.mortality.inputs import checked_value, extrapolations
+from otolith.methods.mortality.inputs import checked_value
 from otolith.methods.mortality.logistic import LogisticFit, fit_logistic
-from otolith.methods.mortality.pool import read_pool
+from otolith.methods.mortality.pool import Synonyms, read_pool
 from otolith.methods.mortality.regression import pick_draws
 from otolith.methods.mortality.studies import did_you_mean, find_name, similar
 from otolith.methods.sampling import MIN_DRAWS, Diagnostics
+from otolith.taxonomy.parse import name_key
 from otolith.traits import Floats
 
 # The paper's cut, a propensity of 0.15, holds only for its own list of species. A share of the
 # studied species means the same for any list.
-_UNLIKE_BELOW_SHARE = 0.05
+UNLIKE_BELOW_PERCENTILE = 5
 _MAX_STORED_NUMBERS = 100_000_000
 
 
@@ -40,12 +41,9 @@ class SpeciesPropensity(Estimate):
     fished: bool | None
     studied: bool
     percentile: float
+    unlike_studied: bool
     warnings: tuple[str, ...]
     _draws: Floats
-
-    @property
-    def unlike_studied(self) -> bool:
-        return self.percentile < 100 * _UNLIKE_BELOW_SHARE
 
     @property
     def title(self) -> str:
@@ -72,6 +70,7 @@ class Propensity(Estimate):
     warnings: tuple[str, ...]
     _pool: pd.DataFrame
     _families: tuple[str, ...]
+    _synonyms: Synonyms
     _centre: float
     _fit: LogisticFit
     _seed: int
@@ -109,7 +108,7 @@ class Propensity(Estimate):
         return self._pool.assign(
             propensity=expit(self._logits),
             percentile=percentile,
-            unlike_studied=percentile < 100 * _UNLIKE_BELOW_SHARE,
+            unlike_studied=self._is_unlike(percentile, self._pool["record_length"]),
         )
 
     @cached_property
@@ -146,6 +145,8 @@ class Propensity(Estimate):
         x = _columns(pd.DataFrame([row]), self._centre)[0]
         logits = self._fit.coefficients @ np.append(1, x)
         warnings = []
+        if species is not None and name_key(species) != name_key(row["species"]):
+            warnings.append(f"{species} is a synonym of {row['species']}")
         if known := find_name(row["family"], self._families):
             logits = logits + self._fit.effects[:, self._families.index(known)]
         else:
@@ -154,13 +155,15 @@ class Propensity(Estimate):
                 f"the family {row['family']} is not in the list, so it is taken as any family."
                 + did_you_mean(similar(row["family"], self._families))
             )
+        percentile = float(self._percentile(logits.mean()))
         result = SpeciesPropensity(
             row.get("species"),
             known or row["family"],
             float(row["record_length"]),
             row.get("fished"),
             bool(row.get("studied")),
-            float(self._percentile(logits.mean())),
+            percentile,
+            bool(self._is_unlike(percentile, row["record_length"])),
             (),
             expit(logits),
         )
@@ -186,7 +189,7 @@ class Propensity(Estimate):
     @cached_property
     def _logits(self) -> Floats:
         mean = self._fit.coefficients.mean(axis=0)
-        family = pd.Index(self._families).get_indexer(self._pool["family"])
+        family = pd.Categorical(self._pool["family"], self._families).codes
         fixed = mean[0] + _columns(self._pool, self._centre) @ mean[1:]
         return fixed + self._fit.effects.mean(axis=0)[family]
 
@@ -197,7 +200,7 @@ class Propensity(Estimate):
 
     def _look_up(self, name: str) -> dict[Any, Any]:
         names = self._pool["species"].tolist()
-        if found := find_name(name, names):
+        if found := find_name(name, names) or find_name(self._synonyms.current(name) or "", names):
             return self._pool[self._pool["species"] == found].to_dict("records")[0]
         close = similar(name, names)
         raise UnknownNameError(
@@ -214,21 +217,32 @@ class Propensity(Estimate):
             raise InputError(f"fished must be True or False, not {stated['fished']!r}")
         return stated | {"record_length": checked_value("record_length", stated["record_length"])}
 
+    @cached_property
+    def _studied_sizes(self) -> tuple[float, float]:
+        lengths = self._pool["record_length"][self._pool["studied"]]
+        return lengths.min(), lengths.max()
+
+    def _is_unlike(self, percentile: Any, length: Any) -> Any:
+        least, greatest = self._studied_sizes
+        return (percentile < UNLIKE_BELOW_PERCENTILE) | (length < least) | (length > greatest)
+
     def _differences(self, one: SpeciesPropensity) -> list[str]:
-        studied = self._pool[self._pool["studied"]]
         subject = one.species or f"a {one.record_length:g} cm species of {one.family}"
-        found = []
-        if one.unlike_studied:
-            found.append(
-                f"{subject} is unlike the studied species: {100 - one.percentile:.0f}% of them had "
-                f"a higher propensity than its {readable(one.traits['propensity'].median)}, "
-                "so estimators of M fitted to them may serve it poorly"
+        least, greatest = self._studied_sizes
+        reasons = []
+        if one.percentile < UNLIKE_BELOW_PERCENTILE:
+            reasons.append(f"{100 - one.percentile:.0f}% of them have a higher propensity")
+        if not least <= one.record_length <= greatest:
+            reasons.append(
+                f"it reaches {one.record_length:g} cm, and they {least:g} to {greatest:g}"
             )
-        if one.family not in set(studied["family"]):
-            found.append(f"{subject}: no species of its family is among those studied")
-        sizes = {"record_length": (studied["record_length"].min(), studied["record_length"].max())}
-        outside = extrapolations({"record_length": one.record_length}, sizes, "the studied sizes")
-        return found + [f"{subject}: {text}" for text in outside]
+        found = [
+            f"{subject} is unlike the studied species ({'; '.join(reasons)}), "
+            "so estimators of M fitted to them may serve it poorly"
+        ] * bool(reasons)
+        if not self._pool["studied"][self._pool["family"] == one.family].any():
+            found.append(f"{subject}: no species of {one.family} is among those studied")
+        return found
 
 
 def fit_propensity(
@@ -246,7 +260,8 @@ def fit_propensity(
     and failing that, those with a value of m.
     """
     check_draws(draws, seed, least=MIN_DRAWS)
-    pool, notes = read_pool(species, studied, options)
+    synonyms = Synonyms(species)
+    pool, notes = read_pool(species, studied, options, synonyms)
     family, families = pd.factorize(pool["family"], sort=True)
     if draws * len(families) > _MAX_STORED_NUMBERS:
         raise InputError(
@@ -256,7 +271,8 @@ def fit_propensity(
     centre = float(f"{np.exp(np.log(pool['record_length']).mean()):.3g}")
     outcome = pool["studied"].to_numpy(float)
     fit = fit_logistic(_columns(pool, centre), outcome, family, draws=draws, seed=seed)
-    return Propensity((*notes, *fit.diagnostics.warnings), pool, tuple(families), centre, fit, seed)
+    warnings = (*notes, *fit.diagnostics.warnings)
+    return Propensity(warnings, pool, tuple(families), synonyms, centre, fit, seed)
 
 
 def _columns(species: pd.DataFrame, centre: float) -> Floats:

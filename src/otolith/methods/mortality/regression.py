@@ -66,9 +66,7 @@ class RegressionPrediction(Estimate):
 
     @cached_property
     def traits(self) -> Mapping[str, Summary]:
-        draws = self.sample(_SUMMARY_DRAWS, self._seed)
-        unit = TRAITS["m"].unit
-        return MappingProxyType({name: summarise(draws[name].to_numpy(), unit) for name in draws})
+        return _summaries(self.sample(_SUMMARY_DRAWS, self._seed), TRAITS["m"].unit)
 
     def sample(self, n: int = 1000, seed: int = 0) -> pd.DataFrame:
         check_draws(n, seed)
@@ -121,8 +119,7 @@ class MortalityRegression(Estimate):
 
     @cached_property
     def traits(self) -> Mapping[str, Summary]:
-        draws = self.sample(_SUMMARY_DRAWS, self._seed)
-        return MappingProxyType({name: summarise(draws[name].to_numpy(), "") for name in draws})
+        return _summaries(self.sample(_SUMMARY_DRAWS, self._seed), "")
 
     def sample(self, n: int = 1000, seed: int = 0) -> pd.DataFrame:
         check_draws(n, seed)
@@ -288,6 +285,12 @@ def _limits(rows: pd.DataFrame, intercepts: tuple[str, ...], slopes: tuple[str, 
             "the prior, and that for a new study is the safer one"
         )
     return found
+
+
+def _summaries(draws: pd.DataFrame, unit: str) -> Mapping[str, Summary]:
+    return MappingProxyType(
+        {name: summarise(draws[name].to_numpy(), unit) for name in draws.columns}
+    )
 
 
 def pick_draws(random: np.random.Generator, available: int, n: int) -> Any:

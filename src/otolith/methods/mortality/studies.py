@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from otolith.errors import InputError
+from otolith.io.database import Database, open_database
 from otolith.io.lineages import read_lineages
 from otolith.io.name_lists import NAME_COLUMNS
 from otolith.io.plausibility import check_plausible
@@ -74,10 +77,18 @@ def column_name(spelling: str) -> str:
     return trait.name if trait and trait.name in _MEASURED else spelling.casefold()
 
 
+def as_database(source: Source) -> Database | None:
+    is_folder = isinstance(source, str | os.PathLike) and Path(source).is_dir()
+    return open_database(str(source)) if is_folder else None
+
+
 def read_fish(
     source: Source, options: ReadOptions | None, traits: Sequence[str], extra: Sequence[Column] = ()
 ) -> Studies:
     """Names, `traits` and `extra` columns. A column with no values is left out."""
+    if database := as_database(source):
+        # The options describe the user's own files, and a database is already in our units.
+        source, options = database.records, None
     options = options or ReadOptions()
     unread = [name for name in _MEASURED if name not in traits]
     units = {name: unit for name, unit in options.units.items() if column_name(name) not in unread}
@@ -147,7 +158,7 @@ def check_nesting(studies: Studies, ranks: Sequence[str]) -> None:
 def _cut_short(studies: Studies) -> list[str]:
     """A name that lacks only the last letter of another is likelier a slip than a taxon."""
     notes = []
-    for rank in studies.rows.columns.intersection(RANKS[:-1]):
+    for rank in (rank for rank in RANKS[:-1] if rank in studies.rows):
         names = studies.rows[rank].dropna()
         known = set(names)
         for name in sorted(name for name in known if name[:-1] in known):

@@ -43,7 +43,7 @@ def plot_regression(fit: MortalityRegression) -> Figure:
     rows = fit.studies
     figure, panels = style.new_figure(len(fit.predictors), columns=2, size=(6.4, 4.8))
     ranks = [rank for rank in ("family", "order") if rank in fit.intercepts + fit.slopes]
-    taxa = rows[ranks[0]].value_counts().index[:_MOST_TAXA] if ranks else []
+    taxa = list(rows[ranks[0]].value_counts().index[:_MOST_TAXA]) if ranks else []
     for axes, predictor in zip(panels, fit.predictors, strict=True):
         curve = fit.curve(predictor)
         for target, alpha in (("new_study", 0.15), ("species_mean", 0.3)):
@@ -85,6 +85,8 @@ def plot_validation(validation: MortalityValidation) -> Figure:
 
 def plot_propensity(fit: Propensity, marked: tuple[SpeciesPropensity, ...] = ()) -> Figure:
     """Propensity against size, and the studied species' M against their propensity."""
+    from otolith.methods.mortality.propensity import UNLIKE_BELOW_PERCENTILE
+
     species = fit.species
     studied = species[species["studied"]]
     figure, panels = style.new_figure(2 if fit.selection else 1, size=(5.4, 4.2))
@@ -93,13 +95,14 @@ def plot_propensity(fit: Propensity, marked: tuple[SpeciesPropensity, ...] = ())
         rest["record_length"], rest["propensity"], 3, style.GREY, alpha=0.3, label="not studied"
     ).set(linewidth=0, rasterized=True)
     axes.plot(studied["record_length"], studied["propensity"], ".", label="studied")
-    least = studied["propensity"][~studied["unlike_studied"]].min()
+    least = studied["propensity"][studied["percentile"] >= UNLIKE_BELOW_PERCENTILE].min()
     axes.axhline(least, color=style.INK, linestyle="--", linewidth=0.8, label="unlike, below this")
     for one in marked[:_MOST_MARKED]:
         at = one.record_length, one.traits["propensity"].median
         axes.plot(*at, "D", color=style.VERMILION)
         name = style.literal(one.species or one.family, 30)
-        axes.annotate(name, at, xytext=(6, 0), textcoords="offset points", fontsize=8, va="center")
+        label = axes.annotate(name, at, (6, -3), textcoords="offset points", fontsize=8)
+        label.set_bbox({"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1})
     style.trait_axis(axes, "x", "record_length")
     style.log_axis(axes, "y")
     axes.set_ylabel("propensity to be studied")

@@ -1,0 +1,104 @@
+import io
+import json
+import math
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from otolith.errors import InputError
+from otolith.methods.mortality.published import estimate_mortality
+
+INPUTS = {"tmax": 20, "k": 0.2, "linf": 80, "temperature": 10, "tmat": 4}
+
+
+@given(st.floats(0.2, 200), st.floats(0.02, 2.5), st.floats(5, 300), st.floats(0.5, 30))
+def test_medians_are_the_formulas_as_printed(tmax, k, linf, warmth):
+    found = estimate_mortality(tmax=tmax, k=k, linf=linf, temperature=warmth, tmat=tmax / 4)
+    log = math.log10
+    expected = {
+        "hoenig": math.exp(1.46 - 1.01 * math.log(tmax)),
+        "hewitt_hoenig": 4.22 / tmax,
+        "then_tmax": 4.899 * tmax**-0.916,
+        "hamel_cope": 5.4 / tmax,
+        "then_growth": 4.118 * k**0.73 * linf**-0.33,
+        "pauly": 10 ** (-0.0066 - 0.279 * log(linf) + 0.6543 * log(k) + 0.4634 * log(warmth)),
+        "jensen_k": 1.5 * k,
+        "jensen_tmat": 1.65 / (tmax / 4),
+    }
+    assert {name: each.median for name, each in found.traits.items()} == pytest.approx(expected)
+
+
+def test_intervals_and_draws_agree():
+    found = estimate_mortality(**INPUTS)
+    assert found.traits["hamel_cope"].upper == pytest.approx(0.27 * math.exp(1.959964 * 0.31))
+    assert math.isnan(found.traits["jensen_tmat"].upper)
+    draws = found.sample(100_000)
+    assert list(draws) == [name for name in found.traits if name != "jensen_tmat"]
+    for name, column in draws.items():
+        each = found.traits[name]
+        drawn = [column.mean(), column.std(), *column.quantile([0.025, 0.975])]
+        assert drawn == pytest.approx([each.mean, each.sd, each.lower, each.upper], rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("inputs", "methods", "warning"),
+    [
+        ({"k": 0.2}, ["jensen_k"], ""),
+        ({"k": 0.2, "linf": 800}, ["then_growth", "jensen_k"], "Is it in mm?"),
+        ({"k": 0.2, "temperature": 9}, ["jensen_k"], "no formula uses temperature"),
+        ({"k": 0.2, "linf": 80, "temperature": -1}, ["then_growth", "jensen_k"], "above 0 °C"),
+    ],
+)
+def test_only_what_the_inputs_allow(inputs, methods, warning):
+    found = estimate_mortality(**inputs)
+    assert list(found.traits) == methods
+    assert len(found.warnings) == bool(warning)
+    assert warning in "".join(found.warnings)
+
+
+@pytest.mark.parametrize("value", [0, -3, math.nan, math.inf, 1e300, "20", True])
+def test_impossible_values(value):
+    with pytest.raises(InputError, match="tmax must be a number"):
+        estimate_mortality(tmax=value)
+
+
+def test_nothing_to_go_on(cli):
+    done = cli("mortality", "--linf", 80)
+    assert (done.code, done.out) == (2, "")
+    assert "at least one of tmax, k and tmat" in done.err
+
+
+def test_command(cli, tmp_path):
+    flags = [word for name, value in INPUTS.items() for word in (f"--{name}", value)]
+    done = cli(
+        "mortality", *flags, "--plot", tmp_path / "m.svg", "--save-draws", tmp_path / "d.csv"
+    )
+    assert (done.code, done.err) == (0, "")
+    assert "Hamel and Cope (2022)" in done.out
+    assert max(map(len, done.out.splitlines())) <= 80
+    assert pd.read_csv(tmp_path / "d.csv").shape == (4000, 7)
+    assert "jensen_tmat" in (tmp_path / "m.svg").read_text()
+    document = json.loads(cli("mortality", *flags, "--format", "json").out)
+    assert document["traits"]["jensen_tmat"]["lower"] is None
+    assert document["methods"]["then_tmax"]["formula"] == "4.899 tmax^-0.916"
+    rows = pd.read_csv(io.StringIO(cli("mortality", *flags, "--format", "csv").out))
+    np.testing.assert_allclose(rows["median"], [x["median"] for x in document["traits"].values()])
+    assert rows["source"].notna().all()
+
+
+def test_formulas_need_no_heavy_library():
+    code = """
+import sys
+from otolith.cli.main import main
+try:
+    main(["mortality", "--tmax", "20"])
+finally:
+    print("loaded:", sorted({"jax", "pandas", "scipy", "matplotlib"} & set(sys.modules)))
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.endswith("loaded: []\n")
