@@ -110,8 +110,12 @@ def _code_page(data: bytes) -> str:
     sample = b"\n".join(_line_around(data, start) for start in islice(starts, 200))
     western = sample.decode("cp1252", "replace").lower()
     accents = [letter for letter in western if not letter.isascii()]
-    odd = sum(letter not in _WESTERN for letter in accents)
-    if odd > len(accents) / 10 or len(re.findall("[à-ÿ]{4}", western)) > len(accents) / 40:
+    odd = sum(letter not in _WESTERN for letter in accents) > len(accents) / 10
+    other_script = len(re.findall("[à-ÿ]{4}", western)) > len(accents) / 40
+    # Central European letters show in the Western page as signs within words: Ko³obrzeg.
+    if not other_script and re.search("[a-z][³¹¥¿¾][a-z]", western) and _decodes(data, "cp1250"):
+        return "cp1250"
+    if odd or other_script:
         from charset_normalizer import from_bytes
 
         for match in from_bytes(sample, cp_isolation=["cp1252", *_OTHER_PAGES]):

@@ -105,6 +105,16 @@ def split_rows(
         ) from None
 
 
+def ends_in_open_quote(data: bytes, delimiter: str) -> bool:
+    """Whether the last line, taken alone, has a fault in its quoting, as a cut-off file may."""
+    line = data[data.rfind(b"\n", 0, len(data) - 1) + 1 :].decode()
+    try:
+        list(csv.reader([line], delimiter=delimiter, strict=True))
+    except csv.Error:
+        return True
+    return False
+
+
 def _swallows_rows(row: list[str], delimiter: str) -> bool:
     """Whether a cell of several lines is really rows caught between two stray quotation marks."""
     for before, cell in enumerate(row):

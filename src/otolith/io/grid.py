@@ -159,6 +159,10 @@ def from_parquet(content: Content) -> Grid:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{label} is a damaged or incomplete Parquet file") from error
+    if "__index_level_0__" in table.column_names[1:]:  # pandas' row names, which R would put first
+        table = table.select(
+            np.argsort([n != "__index_level_0__" for n in table.column_names], stable=True)
+        )
     rows = np.arange(1, table.num_rows + 1)
     return Grid(label, table.column_names, rows, lambda i: _from_arrow(table[i]), Problems(label))
 
@@ -233,8 +237,7 @@ def _split_quickly(data: bytes, layout: delimited.Layout, width: int) -> pa.Tabl
         return None
     if b' "' in data and re.search(b'[\n%s] +"' % layout.delimiter.encode(), data):
         return None  # pyarrow sees no quoting after a space
-    last_line = data[data.rfind(b"\n", 0, len(data) - 1) + 1 :]
-    if last_line.count(b'"') % 2:
+    if delimited.ends_in_open_quote(data, layout.delimiter):
         return None
     names = [str(position) for position in range(width)]
     try:
