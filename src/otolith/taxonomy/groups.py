@@ -62,3 +62,11 @@ _GROUPS = (
 GROUPS = {group.name.lower(): group for group in _GROUPS}
 GROUPS |= dict.fromkeys(("perciformes s.l.", "perciformes s. l."), GROUPS["perciformes sensu lato"])
 GROUPS |= {"selachimorpha": GROUPS["selachii"], "cyclostomata": GROUPS["agnatha"]}
+GROUPS |= {"sharks": GROUPS["selachii"], "rays": GROUPS["batoidea"]}
+
+# Families of fisheries that lost well-known members, with the families that took most of them.
+SPLIT_FAMILIES = {
+    "Serranidae": ("Epinephelidae", "Anthiadidae"),
+    "Clupeidae": ("Alosidae", "Dorosomatidae"),
+    "Cyprinidae": ("Leuciscidae", "Xenocyprididae", "Danionidae", "Gobionidae"),
+}

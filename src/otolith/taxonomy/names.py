@@ -1,5 +1,7 @@
 """Resolving a name, as somebody typed it, to taxa of a tree."""
 
+import re
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,51 +11,15 @@ from otolith.errors import UnknownNameError
 from otolith.limits import MAX_NAME_LENGTH
 from otolith.taxonomy.aliases import COMMON_NAME, SYNONYM, Alias, AliasIndex, common_key
 from otolith.taxonomy.aliases import cached_aliases as cached_aliases
-from otolith.taxonomy.groups import GROUPS, Group
+from otolith.taxonomy.groups import GROUPS, SPLIT_FAMILIES, Group
 from otolith.taxonomy.parse import ParsedName, name_key, name_keys, parse_name
 from otolith.taxonomy.suggest import MAX_SUGGESTIONS, Suggester, stem
 from otolith.taxonomy.tree import RANKS, Indices, Taxonomy
 
 # After a word that happens to be a genus, these make a common name: conger eel, Argentina shrimp.
-_NOT_EPITHETS = frozenset(
-    [
-        "bass",
-        "bream",
-        "carp",
-        "catfish",
-        "clam",
-        "cod",
-        "crab",
-        "crayfish",
-        "eel",
-        "eels",
-        "fish",
-        "fishes",
-        "goby",
-        "hake",
-        "herring",
-        "krill",
-        "lobster",
-        "mussel",
-        "oyster",
-        "perch",
-        "prawn",
-        "prawns",
-        "ray",
-        "rays",
-        "salmon",
-        "shark",
-        "sharks",
-        "shrimp",
-        "shrimps",
-        "skate",
-        "snail",
-        "snapper",
-        "squid",
-        "trout",
-        "tuna",
-        "unknown",
-    ]
+_ENGLISH = re.compile(
+    r"(bass|bream|carp|clam|cod|crab|eel|.*fish|goby|hake|herring|krill|lobster|mussel|oyster"
+    r"|perch|prawn|ray|salmon|shark|shrimp|skate|snail|snapper|squid|trout|tuna|unknown)s?"
 )
 _NO_ALIASES = "Old and common names resolve after `otolith names` has been run once."
 
@@ -91,8 +57,14 @@ class NameIndex:
         self._taxonomy = taxonomy
         self._load_aliases = aliases
         self._prominence = prominence
-        self._keys = name_keys(taxonomy.names)
-        self._taxa = dict(zip(self._keys, range(len(taxonomy)), strict=True))
+
+    @cached_property
+    def _keys(self) -> list[str]:
+        return name_keys(self._taxonomy.names)
+
+    @cached_property
+    def _taxa(self) -> dict[str, int]:
+        return dict(zip(self._keys, range(len(self._keys)), strict=True))
 
     @cached_property
     def _aliases(self) -> AliasIndex:
@@ -138,10 +110,22 @@ class NameIndex:
             message += f" {_NO_ALIASES}"
         return UnknownNameError(message, suggestions)
 
+    def _find(self, key: str) -> int | None:
+        """Each rank is sorted, so an ordinary name is found without building an index."""
+        names, usual = self._taxonomy.names, key.capitalize()
+        for taxa in map(self._taxonomy.of_rank, reversed(RANKS)):
+            taxon = bisect_left(names, usual, taxa.start, taxa.stop)
+            if taxon in taxa and names[taxon] == usual:
+                return taxon
+        return self._taxa.get(key)
+
     def _accepted(self, query: str, key: str) -> Match | None:
         """A taxon or a group with just this name."""
-        if key in self._taxa:
-            return self._match(query, self._taxa[key])
+        if (taxon := self._find(key)) is not None:
+            match = self._match(query, taxon)
+            split_off = [f for f in SPLIT_FAMILIES.get(match.taxon, ()) if self._find(f.lower())]
+            warning = f"{match.taxon} no longer includes {_listed(split_off, 'or')}."
+            return replace(match, warnings=(warning,)) if split_off else match
         if key in GROUPS and (match := self._group(query, GROUPS[key])):
             return match
         if key.isalpha():  # either half of an order such as Perciformes/Serranoidei
@@ -174,7 +158,8 @@ class NameIndex:
     def _scientific(self, query: str, name: ParsedName) -> Match | None:
         """A name, or a synonym, once the authority and the like are set aside."""
         if not name.epithet:
-            return self._accepted(query, name.first) if name.rest_is_authority else None
+            is_whole = name.rest_is_authority or name.unnamed
+            return self._accepted(query, name.first) if is_whole else None
         if name.subspecies:
             if name.key in self._taxa:
                 return self._match(query, self._taxa[name.key])
@@ -270,7 +255,7 @@ class NameIndex:
         suggester = self._suggester
         begun = suggester.begun(genus, name.epithet)
         is_word = len(name.epithet) > 2 and set(name.epithet) & set("aeiouy")
-        if begun or not is_word or {name.epithet, name.subspecies} & _NOT_EPITHETS:
+        if begun or not is_word or any(map(_ENGLISH.fullmatch, name.key.split()[1:])):
             problem = "is cut short" if begun else "is not the name of a species"
             suggestions = self._names(begun[:MAX_SUGGESTIONS] or [genus])
             raise self._unknown(f'"{query}" {problem}', suggestions)
@@ -290,11 +275,12 @@ class NameIndex:
 
     def _with_remarks(self, match: Match, name: ParsedName) -> Match:
         """Account for the words that the match did not use."""
-        words = "".join(c if c.isalpha() else " " for c in name_key(name.rest)).split()
-        words = [name.subspecies, *words]
-        for first, second in pairwise(words):
-            genus = name.first if first in (name.first[0], "and", "or") else first
-            other = self._taxa.get(f"{genus} {second}")
+        words = re.findall(r"[a-z]+", name_key(name.rest))
+        pairs = list(pairwise([name.subspecies, *words]))
+        if not (name.rest_is_authority or name.unnamed):  # "Sebastes mentella/fasciatus"
+            pairs += [(name.first, word) for word in words]
+        for pair in pairs:
+            other = self._taxa.get(" ".join(pair))
             if other is not None and other not in match.nodes:
                 raise UnknownNameError(
                     f'"{match.query}" names more than one fish: ask for each by itself.',
@@ -305,7 +291,7 @@ class NameIndex:
             remarks.append(
                 f"The identification is marked as unsure, and is taken as {match.taxon}."
             )
-        if not name.rest_is_authority:
+        if not (name.rest_is_authority or name.unnamed):
             remarks.append(f'"{name.rest}" after the name was ignored.')
         return replace(match, warnings=(*match.warnings, *remarks))
 
@@ -329,4 +315,4 @@ def _ambiguous(query: str, candidates: Sequence[str]) -> UnknownNameError:
 
 
 def _listed(names: Sequence[str], conjunction: str) -> str:
-    return f" {conjunction} ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+    return f" {conjunction} ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))

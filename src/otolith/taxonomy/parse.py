@@ -13,7 +13,7 @@ _WORD = re.compile(r"[a-z]+(?:-[a-z]+)*", re.IGNORECASE)
 _TOKEN = re.compile(r"[^\W\d_]+(?:['-][^\W\d_]+)*\.?|\d+|\S")
 _YEAR = re.compile(r"1[789]\d\d|20\d\d")
 
-_UNNAMED = frozenset({"sp", "spp", "spec", "species", "indet", "unid", "unidentified", "nei"})
+_UNNAMED = frozenset({"sp", "spp", "spec", "species", "gen", "indet", "unid", "unidentified"})
 _NEW = frozenset({"n", "nov"})
 _UNSURE = frozenset({"cf", "aff", "nr", "?"})
 _BELOW_SPECIES = frozenset({"subsp", "ssp", "var", "f", "forma", "m", "morpha", "natio"})
@@ -80,7 +80,7 @@ def parse_name(text: str) -> ParsedName | None:
         tokens.position += 3  # a subgenus
     unsure |= tokens.skip(_UNSURE)
     if tokens.peek() in _UNNAMED or (tokens.peek() in _NEW and tokens.peek(1) in _UNNAMED):
-        return ParsedName(first, unnamed=True)
+        return ParsedName(first, unnamed=True, rest=tokens.rest())
 
     epithet = subspecies = ""
     if tokens.at_word() and not tokens.at_author(after_epithet=False):

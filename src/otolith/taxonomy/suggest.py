@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import chain
+from itertools import chain, pairwise
 
 from otolith.taxonomy.aliases import COMMON_NAME, AliasIndex
 from otolith.taxonomy.groups import GROUPS
@@ -97,11 +97,13 @@ class Suggester:
         elif name:
             taxa, by_epithet = self._single_words(name.first), self._with_epithet(name.first)
         names, groups = self._taxonomy.names, list(GROUPS)
-        found = [names[taxon] for taxon in taxa]
+        words = re.findall(r"[a-z]+", key)  # "Atlantic cod (Gadus morhua)"
+        pairs = (" ".join(pair).capitalize() for pair in pairwise(words))
+        found = [pair for pair in pairs if pair in self._numbers]
+        found += [names[taxon] for taxon in taxa]
         found += [GROUPS[groups[i]].name for i in near(key, groups)]
         found += self._through_aliases(name.first if name and name.unnamed else key, aliases)
-        # An epithet alone is weak evidence, so it only speaks when nothing else does.
-        found = found or [names[taxon] for taxon in by_epithet]
+        found += [names[taxon] for taxon in by_epithet]  # the weakest evidence
         return list(dict.fromkeys(found))[:MAX_SUGGESTIONS]
 
     def _with_epithet(self, epithet: str) -> list[int]:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from otolith.cli.options import Format, FormatOption
-from otolith.cli.output import print_csv, print_json, print_table, progress
+from otolith.cli.output import print_csv, print_json, print_table, progress, warn
 
 SourceOption = Annotated[
     Path | None,
@@ -55,6 +55,8 @@ def fishbase(
             progress=report,
         )
     counts = database.counts
+    if database.stocks is None:
+        warn(["no stock-recruit series were found, so a fit will have no steepness"])
     if output_format is Format.json:
         about = {key: getattr(database, key) for key in ("description", "credit", "licence")}
         print_json({"folder": str(output), **about, "counts": counts})

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from otolith.io.fishbase.ledger import Ledger, Sheet
-from otolith.taxonomy.aliases import COMMON_NAME, SYNONYM, Alias
+from otolith.taxonomy.aliases import COMMON_NAME, SYNONYM, Alias, common_key
 from otolith.taxonomy.parse import name_key, parse_name
 
 
@@ -25,6 +25,9 @@ def alias_table(
     sheet.drop_rows(sheet.rows.duplicated(["name", "speccode"]), "listed twice", "written")
 
     families = families[families["family"].isin(species["family"])]
+    # A family of one species often shares its name, and it is the species that people mean.
+    taken = {common_key(name_key(name)) for name in species["fbname"]}
+    families = families.loc[[common_key(name_key(n)) not in taken for n in families["commonname"]]]
     parts = (
         (sheet["name"], SYNONYM, sheet["speccode"].map(species["name"])),
         (species["fbname"], COMMON_NAME, species["name"]),

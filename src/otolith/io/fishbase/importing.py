@@ -66,6 +66,7 @@ def import_fishbase(
             write_frame(frame, staging / f"{name}.csv")
         n_studies = int((frames["records"]["sex"] != "").sum())
         counts = {"species": len(frames["records"]) - n_studies, "studies": n_studies}
+        paths = [table_path(folder, table) for table in TABLES]
         write_manifest(
             staging,
             source="FishBase",
@@ -74,7 +75,7 @@ def import_fishbase(
             credit=CREDIT,
             licence=LICENCE,
             counts=counts | {name: len(frame) for name, frame in frames.items()},
-            inputs={table: _sha256(table_path(folder, table)) for table in TABLES},
+            inputs={path.name: _sha256(path) for path in paths if path.exists()},
         )
     return open_database(output)
 
@@ -115,11 +116,7 @@ def _convert(
     progress("Joining studies")
     ratios = total_length_ratios(tables["popll"], species)
     setting = measurements.Setting(species, ratios, before, ledger)
-    sheets = (
-        measurements.growth(tables["popgrowth"], setting),
-        measurements.maxima(tables["popchar"], setting),
-        measurements.maturity(tables["maturity"], setting),
-    )
+    sheets = measurements.usable_values(tables, setting)
     studies = pd.DataFrame(
         join_studies(sheets, ledger), columns=["speccode", *STUDY_TRAITS, *_LABELS]
     )
@@ -156,7 +153,7 @@ def _locate(
     """The folder of tables, and their release if it is known."""
     if source is None:
         release = DEFAULT_RELEASE if release is None else release
-        return download_release(release, tables, base_url, progress), release
+        return download_release(release, tables, base_url, progress), release.lstrip("v")
     if release is not None or base_url is not None:
         raise InputError("give a folder of tables (--from) or a release to download, not both")
     check_folder(Path(source), tables)

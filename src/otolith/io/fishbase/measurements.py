@@ -1,6 +1,6 @@
 """The usable values of popgrowth, popchar and maturity, in our units, row by row."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from otolith.io.fishbase.lengths import RATIOS, is_possible_ratio, look_up
 from otolith.io.fishbase.species import WATER_TEMPERATURES
 
 CURVE = ("linf", "k", "winf")
+Doubted = set[tuple[str, int, float, int]]  # trait, species, value and reference
 
 # Wider than any fish. The Greenland shark sets the ages, and dwarf gobies the rates.
 _POSSIBLE = {
@@ -41,7 +42,16 @@ class Setting:
     ledger: Ledger
 
 
-def growth(popgrowth: pd.DataFrame, setting: Setting) -> Sheet:
+def usable_values(tables: Mapping[str, pd.DataFrame], setting: Setting) -> list[Sheet]:
+    doubted: Doubted = set()
+    others = [
+        _maxima(tables["popchar"], setting, doubted),
+        _maturity(tables["maturity"], setting, doubted),
+    ]
+    return [_growth(tables["popgrowth"], setting, doubted), *others]
+
+
+def _growth(popgrowth: pd.DataFrame, setting: Setting, doubted: Doubted) -> Sheet:
     names = {"loo": "linf", "winfinity": "winf", "tm": "tmat", "lm": "lmat"}
     names |= {"popgrowthref": "reference", "datasourceref": "source"}
     names |= {"tmaxref": "tmax_source", "unsexedref": "lmat_source", "mref": "m_source"}
@@ -55,10 +65,14 @@ def growth(popgrowth: pd.DataFrame, setting: Setting) -> Sheet:
     )
     sheet.drop_values(CURVE, sheet.mentions("comment", remarks.GROWTH_FROM_LMAX), "set from Lmax")
     sheet.drop_values([*CURVE, "tmax"], sheet.mentions("comment", remarks.JUVENILES), "juveniles")
-    doubted = sheet.mentions("comment", f"{remarks.doubts('k')}|{remarks.doubts('linf')}")
-    sheet.drop_values(CURVE, doubted | sheet.mentions("auxim", "doubtful"), "marked doubtful")
+    is_doubted = sheet.mentions("comment", f"{remarks.doubts('k')}|{remarks.doubts('linf')}")
+    sheet.drop_values(CURVE, is_doubted | sheet.mentions("auxim", "doubtful"), "marked doubtful")
     _keep_direct_mortality(sheet)
-    _drop_doubted(sheet, ("m", "tmax", "tmat", "lmat"))
+    for trait in ("m", "tmax", "tmat", "lmat"):
+        sheet.drop_values([trait], _is_doubted(sheet, trait), "marked doubtful")
+        repeats = [not doubted.isdisjoint(claims) for claims in _claims(sheet.rows, trait)]
+        where = pd.Series(repeats, sheet.rows.index, dtype=bool)
+        sheet.drop_values([trait], where, "marked doubtful in popchar or maturity")
     sheet.drop_values(
         ["winf"],
         sheet.mentions("sourcewinfinity", "Bayesian|related|similar"),
@@ -82,22 +96,24 @@ def growth(popgrowth: pd.DataFrame, setting: Setting) -> Sheet:
     return _close(sheet, traits)
 
 
-def maxima(popchar: pd.DataFrame, setting: Setting) -> Sheet:
+def _maxima(popchar: pd.DataFrame, setting: Setting, doubted: Doubted) -> Sheet:
     names = {"popcharrefno": "reference", "sourceref": "source", "comments": "comment"}
     traits = ("lmax", "tmax")
     sheet = _open("popchar", popchar.rename(columns=names), setting)
     sheet.drop_rows(sheet.mentions("comment", remarks.CAPTIVE), "captive")
     sheet.drop_rows(sheet.mentions("comment", remarks.JUVENILES), "juveniles")
+    marks = {t: _is_doubted(sheet, t) | (sheet[f"{t}quality"].fillna(0) != 0) for t in traits}
     for trait in traits:
-        sheet.drop_values([trait], sheet[f"{trait}quality"].fillna(0) != 0, "marked doubtful")
-    _drop_doubted(sheet, traits)
+        _drop_doubted(sheet, trait, marks[trait], doubted)
+    # The mark says that the sample lacks large fish, so it lacks old ones too.
+    _drop_doubted(sheet, "tmax", marks["lmax"], doubted, "its lmax is marked doubtful")
     kind = _length_kind(sheet, "type")
     _convert(sheet, "lmax", look_up(setting.ratios, sheet["speccode"], kind), kind)
     _drop_impossible(sheet, traits, setting)
     return _close(sheet, traits)
 
 
-def maturity(table: pd.DataFrame, setting: Setting) -> Sheet:
+def _maturity(table: pd.DataFrame, setting: Setting, doubted: Doubted) -> Sheet:
     names = {"maturityrefno": "reference", "tm": "tmat", "lm": "lmat"}
     traits = ("tmat", "lmat")
     source = table["lengthmatref"].where(table["lengthmatref"] != 0, table["agematref"])
@@ -105,7 +121,8 @@ def maturity(table: pd.DataFrame, setting: Setting) -> Sheet:
     sheet.drop_rows(sheet.mentions("comment", remarks.CAPTIVE), "captive")
     _fill_from_range(sheet, "tmat", sheet["agematmin"], sheet["agematmin2"])
     _fill_from_range(sheet, "lmat", sheet["lengthmatmin"], sheet["lengthmatmin2"])
-    _drop_doubted(sheet, traits)
+    for trait in traits:
+        _drop_doubted(sheet, trait, _is_doubted(sheet, trait), doubted)
     kind = _length_kind(sheet, "type1")
     _convert(sheet, "lmat", look_up(setting.ratios, sheet["speccode"], kind), kind)
     _drop_impossible(sheet, traits, setting)
@@ -144,10 +161,25 @@ def _keep_direct_mortality(sheet: Sheet) -> None:
     sheet.drop_values(["m"], sheet.mentions("mquality", "^yes"), "marked doubtful")
 
 
-def _drop_doubted(sheet: Sheet, traits: Sequence[str]) -> None:
-    for trait in traits:
-        doubted = sheet.mentions("comment", remarks.doubts(trait))
-        sheet.drop_values([trait], doubted, "marked doubtful")
+def _is_doubted(sheet: Sheet, trait: str) -> pd.Series:
+    return sheet.mentions("comment", remarks.doubts(trait))
+
+
+def _drop_doubted(
+    sheet: Sheet, trait: str, where: pd.Series, doubted: Doubted, reason: str = "marked doubtful"
+) -> None:
+    """The values are also noted, since popgrowth repeats them without the mark."""
+    doubted.update(*_claims(sheet.rows[where & sheet[trait].notna()], trait))
+    sheet.drop_values([trait], where, reason)
+
+
+def _claims(rows: pd.DataFrame, trait: str) -> list[Doubted]:
+    """For each row, its value under each of the references that it cites."""
+    cited = [column for column in ("reference", "source", f"{trait}_source") if column in rows]
+    return [
+        {(trait, species, value, reference) for reference in references if reference}
+        for species, value, *references in rows[["speccode", trait, *cited]].itertuples(index=False)
+    ]
 
 
 def _fill_from_range(sheet: Sheet, trait: str, low: pd.Series, high: pd.Series) -> None:
@@ -176,16 +208,20 @@ def _convert(sheet: Sheet, trait: str, ratio: pd.Series, kind: pd.Series) -> Non
 
 
 def _drop_impossible(sheet: Sheet, traits: Sequence[str], setting: Setting) -> None:
-    record = sheet["speccode"].map(setting.species["record_length"])
+    lengths = setting.species["record_length"]
+    record = sheet["speccode"].map(lengths)
+    # A record may itself be of a juvenile, so a length must also be too great for the genus.
+    in_genus = sheet["speccode"].map(lengths.groupby(setting.species["genus"]).transform("median"))
     for trait in traits:
         sheet.drop_values([trait], ~sheet[trait].between(*_POSSIBLE[trait]), "not a possible value")
         if trait in _SHARE_OF_RECORD:
             least, most = _SHARE_OF_RECORD[trait]
-            share = sheet[trait] / record
+            is_over = sheet[trait] > most * np.maximum(record, in_genus)
+            is_under = sheet[trait] < least * record
             # K is fitted together with Linf, and fails with it.
             affected = CURVE if trait == "linf" else [trait]
-            sheet.drop_values(affected, share > most, f"{trait} over {most:g} times the record")
-            sheet.drop_values(affected, share < least, f"{trait} under {least:g} of the record")
+            sheet.drop_values(affected, is_over, f"{trait} over {most:g} times the record")
+            sheet.drop_values(affected, is_under, f"{trait} under {least:g} of the record")
 
 
 def _check_weight(sheet: Sheet, setting: Setting) -> None:

@@ -1,5 +1,7 @@
 """Each species' lineage, and the traits that are stated once for a species."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
@@ -26,7 +28,7 @@ def lineages(species: pd.DataFrame, families: pd.DataFrame, ledger: Ledger) -> p
     repeated = sheet["name"].duplicated() | sheet["speccode"].duplicated()
     sheet.drop_rows(repeated, "an earlier row has the same name or code")
     # A tree has one place for a taxon. The larval genus Leptocephalus has three.
-    for above, rank in zip(RANKS[:3], RANKS[1:4], strict=True):
+    for above, rank in pairwise(RANKS[:4]):
         here = sheet.rows.groupby([rank, above])["name"].transform("size")
         anywhere = sheet.rows.groupby(rank)["name"].transform("size")
         sheet.drop_rows(2 * here <= anywhere, f"its {rank} also stands in another {above}")

@@ -44,14 +44,14 @@ def stocks_and_series(
         stocks.drop_rows(~is_usable, f"no single positive {name}", shown=column)
 
     series = _paired(data, stocks.rows.set_index("id"), before)
-    stocks["years"] = stocks["id"].map(series["stock"].value_counts()).fillna(0)
+    stocks["years"] = stocks["id"].map(series["stock"].value_counts()).astype(float).fillna(0)
     stocks.drop_rows(stocks["years"] < LEAST_YEARS, f"under {LEAST_YEARS} years", shown="years")
     for name, column in (("ssb", "unitssb"), ("recruits", "unitrec")):
         stocks["size"] = stocks[column].map(unit_size).astype(float)
         stocks.drop_rows(~(stocks["size"] > 0), f"the unit of {name} has no scale", shown=column)
-        series[name] *= series["stock"].map(stocks.rows.set_index("id")["size"]) / 1000
+        series[name] *= stocks.rows.set_index("id")["size"].reindex(series["stock"]).array / 1000
     per_spawner = (series["recruits"] / series["ssb"]).groupby(series["stock"]).median()
-    stocks["replacement"] = stocks["id"].map(per_spawner) * stocks["spr0"]
+    stocks["replacement"] = stocks["id"].map(per_spawner).astype(float) * stocks["spr0"]
     is_credible = stocks["replacement"].between(*_REPLACEMENT)
     stocks.drop_rows(~is_credible, "its units do not agree with spr0", shown="replacement")
     stocks.drop_rows(_is_second_assessment(stocks.rows), "another assessment of the stock is used")

@@ -20,6 +20,7 @@ _OWN_TRAITS = {
     "popchar": ("lmax", "tmax"),
     "maturity": ("lmat", "tmat"),
 }
+_INCIDENTAL = {"temperature", "lmax"}  # by themselves, not a study of life history
 _YEARS = re.compile(r"\b(?:18|19|20)\d\d(?:s|\s*[-/]\s*\d{2,4})?\b")
 _NOWHERE = re.compile(r"not (?:specified|given|stated)|unspecified|none specified|to be filled")
 _FILLER = re.compile(
@@ -226,7 +227,7 @@ def _drop_contradictions(study: Study, ledger: Ledger) -> None:
 
 
 def _used_rows(study: Study, ledger: Ledger) -> Study:
-    has_life_history = bool(set(_values(study)) - {"temperature", "lmax"})
+    has_life_history = bool(set(_values(study)) - _INCIDENTAL)
     used = [row for row in study if row.values and has_life_history]
     for row in study:
         if row not in used:
@@ -249,12 +250,14 @@ def _values(study: Study) -> dict[str, float]:
 
 
 def _record(study: Study) -> dict[str, Any]:
+    """A study dates from its first value of life history, which is when `before` would admit it."""
+    dates = [row.entered for row in study if row.entered and set(row.values) - _INCIDENTAL]
     return {
         "speccode": study[0].species,
         **_values(study),
         "reference": str(study[0].source or ""),
         "sex": study[0].sex,
         "locality": next((row.locality for row in study if row.place), ""),
-        "entered": min((row.entered for row in study if row.entered), default=""),
+        "entered": min(dates, default=""),
         "origin": " ".join(f"{row.table}:{row.number}" for row in study),
     }

@@ -31,6 +31,7 @@ _COLUMNS = {
     "myersdata": "#autoctr $id RecLag RecYear ssb Rec",
 }
 TABLES = tuple(_COLUMNS)
+STOCK_TABLES = ("myersrecruitmentdatabase", "myersdata")  # an import can do without these
 NAME_TABLES = ("species", "families", "synonyms")
 
 
@@ -41,7 +42,7 @@ def table_path(folder: Path, table: str) -> Path:
 def check_folder(folder: Path, tables: tuple[str, ...]) -> None:
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give the folder of FishBase's Parquet tables")
-    paths = [table_path(folder, table) for table in tables]
+    paths = [table_path(folder, table) for table in tables if table not in STOCK_TABLES]
     if missing := [path.name for path in paths if not path.is_file()]:
         raise InputError(f"{folder} lacks FishBase's {', '.join(missing)}")
 
@@ -50,6 +51,8 @@ def read_fishbase_table(folder: Path, table: str) -> pd.DataFrame:
     """The table's columns, named in lower case. Missing text is "", and a missing code is 0."""
     path = table_path(folder, table)
     wanted = {column.strip("#$@?").lower(): column for column in _COLUMNS[table].split()}
+    if table in STOCK_TABLES and not path.exists():
+        return _typed_table(pd.DataFrame(), wanted, path)
     if path.stat().st_size > MAX_FILE_BYTES:
         raise InputError(f"{path} is larger than the limit of {MAX_FILE_BYTES:,} bytes")
     try:
@@ -66,7 +69,11 @@ def read_fishbase_table(folder: Path, table: str) -> pd.DataFrame:
             frame = found.to_pandas(ignore_metadata=True).rename(columns=str.lower)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{path} cannot be read as Parquet: {error}") from None
-    absent = pd.Series(np.nan, index=range(n_rows))
+    return _typed_table(frame, wanted, path)
+
+
+def _typed_table(frame: pd.DataFrame, wanted: dict[str, str], path: Path) -> pd.DataFrame:
+    absent = pd.Series(np.nan, index=frame.index)
     return pd.DataFrame(
         {name: _typed(frame.get(name, absent), column, path) for name, column in wanted.items()}
     )
