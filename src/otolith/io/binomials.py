@@ -9,6 +9,7 @@ from otolith.io.wording import quoted
 _WORD = re.compile(r"[^\W\d_][\w'\-]*")
 _VAGUE = {"sp", "spp", "cf", "aff", "nr", "x", "×", "hybrid", "complex", "group", "or", "and"}
 _RANK_MARKS = {"subsp.", "subsp", "ssp.", "ssp", "var.", "f."}
+_NOT_EPITHETS = _VAGUE | _RANK_MARKS
 _PARTICLES = {"de", "del", "van", "von", "da", "di", "du", "la", "le"}
 
 
@@ -50,7 +51,11 @@ class Habit:
 
 
 def _words(genus: str, name: str) -> list[str]:
-    if " " not in name and (not genus or name.lower().startswith(genus.lower() + "_")):
+    if (
+        "_" in name
+        and " " not in name
+        and (not genus or name.lower().startswith(genus.lower() + "_"))
+    ):
         return name.replace("_", " ").split()
     return name.split()
 
@@ -73,6 +78,9 @@ def join_name(genus: str, name: str, subspecies: str, habit: Habit) -> str:
 
 def split_name(genus: str, name: str, subspecies: str, habit: Habit) -> tuple[str, str, str]:
     """The genus, the epithet with any subspecies, and any authority. Each may be ""."""
+    is_plain = _WORD.fullmatch(genus) and name.isalnum() and name[0].isalpha() and not subspecies
+    if is_plain and name.lower() not in _NOT_EPITHETS:  # as nearly all are
+        return genus.capitalize(), name.lower(), ""
     written, words = name, _words(genus, name)
     if not genus:
         genus, *words = words or [""]

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -159,10 +158,9 @@ def from_parquet(content: Content) -> Grid:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{label} is a damaged or incomplete Parquet file") from error
-    if "__index_level_0__" in table.column_names[1:]:  # pandas' row names, which R would put first
-        table = table.select(
-            np.argsort([n != "__index_level_0__" for n in table.column_names], stable=True)
-        )
+    # pandas saves its row names last. Put first, they are known for what they are.
+    names = table.column_names
+    table = table.select(sorted(range(len(names)), key=lambda i: names[i] != "__index_level_0__"))
     rows = np.arange(1, table.num_rows + 1)
     return Grid(label, table.column_names, rows, lambda i: _from_arrow(table[i]), Problems(label))
 
@@ -257,22 +255,27 @@ def _split_with_care(
     split: Iterator[tuple[int, list[str]]], width: int, problems: Problems
 ) -> tuple[pa.Table, Rows, list[int]]:
     """The cells and numbers of the rows of the right width, and the numbers of comment lines."""
-    schema = pa.schema((str(position), pa.large_string()) for position in range(width))
-    batches, numbers, comments = [], [], []
-    ragged: list[int] = []
-    widths: list[int] = []
-    while batch := list(islice(split, max(1, _BATCH_CELLS // width))):
-        kept: list[Sequence[str]] = []
-        for number, row in batch:
-            if delimited.is_comment(row) and (len(row) != width or not any(row[1:])):
-                comments.append(number)
-            elif len(row) == width:
-                kept.append(row)
-                numbers.append(number)
-            elif not delimited.is_blank(row):
-                ragged.append(number)
-                widths.append(len(row))
-        if kept:
-            batches.append(pa.record_batch(list(zip(*kept, strict=True)), schema=schema))
+    batches: list[pa.RecordBatch] = []
+    cells: list[str] = []  # flat, since a list of rows would keep the garbage collector busy
+    numbers, comments, ragged, widths = [], [], [], []
+
+    def close_batch() -> None:
+        flat = pa.array(cells, pa.large_string())
+        columns = {str(i): flat.take(np.arange(i, len(flat), width)) for i in range(width)}
+        batches.append(pa.record_batch(columns))
+        cells.clear()
+
+    for number, row in split:
+        if delimited.is_comment(row) and (len(row) != width or not any(row[1:])):
+            comments.append(number)
+        elif len(row) == width:
+            cells.extend(row)
+            numbers.append(number)
+            if len(cells) >= _BATCH_CELLS:
+                close_batch()
+        elif not delimited.is_blank(row):
+            ragged.append(number)
+            widths.append(len(row))
+    close_batch()
     problems.add(ragged, "", lambda i: f"{counted(widths[i], 'cell')} where the header has {width}")
-    return pa.Table.from_batches(batches, schema), np.array(numbers, dtype=np.int64), comments
+    return pa.Table.from_batches(batches), np.array(numbers, dtype=np.int64), comments
