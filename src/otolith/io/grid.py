@@ -36,7 +36,7 @@ _EXACT = 2**53  # a float holds every whole number below this
 class Cells:
     """A column. A cell that the file stores as a number needs no parsing, and has no text."""
 
-    text: pa.Array | None  # of strings, with no nulls
+    text: pa.Array | pa.ChunkedArray | None  # of strings, with no nulls
     stored: Floats | None = None
 
     def take(self, positions: Rows) -> Cells:
@@ -83,6 +83,14 @@ class Grid:
     delimiter: str = ""
 
 
+def distinct(text: pa.Array | pa.ChunkedArray) -> tuple[pa.Array, Rows]:
+    """The different cells of a column, and each cell's position among them."""
+    encoded = text.dictionary_encode()
+    if isinstance(encoded, pa.ChunkedArray):
+        encoded = encoded.combine_chunks()
+    return encoded.dictionary, encoded.indices.to_numpy()
+
+
 def read_grid(source: Source, vocabulary: Vocabulary, options: ReadOptions) -> Grid:
     if isinstance(source, pd.DataFrame):
         return _from_frame(source)
@@ -120,7 +128,7 @@ def _from_arrow(array: pa.Array | pa.ChunkedArray) -> Cells:
         text = array.cast(pa.large_string()).fill_null("")
     except pa.ArrowException:
         return _from_values(array.to_pylist())
-    return Cells(text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text)
+    return Cells(text)
 
 
 def _from_frame(frame: pd.DataFrame) -> Grid:
@@ -223,7 +231,7 @@ def _from_text(content: Content, vocabulary: Vocabulary, options: ReadOptions) -
         notes += [f"{label}: passed over the comments in {row_spans(comments)}"] * bool(comments)
 
     def column(position: int) -> Cells:
-        return Cells(table[position].combine_chunks())
+        return Cells(table[position])
 
     return Grid(label, headers, rows, column, problems, notes, delimiter=layout.delimiter)
 

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from otolith.io.decoding import INVISIBLE, MISSING
-from otolith.io.grid import Cells
+from otolith.io.grid import Cells, distinct
 from otolith.io.wording import quoted
 from otolith.traits import Floats
 
@@ -83,9 +83,8 @@ class _Distinct:
     """A column's distinct cells, and under which decimal mark each is a number."""
 
     def __init__(self, text: pa.Array) -> None:
-        encoded = text.dictionary_encode()
-        self.codes = encoded.indices.to_numpy()
-        self.text = pc.replace_substring(pc.utf8_trim(encoded.dictionary, _SPACES), "−", "-")
+        words, self.codes = distinct(text)
+        self.text = pc.replace_substring(pc.utf8_trim(words, _SPACES), "−", "-")
         self.missing = _mask(pc.is_in(pc.ascii_lower(self.text), _MISSING))
         self.fits = {
             mark: _mask(pc.match_substring_regex(self.text, _grammar(mark))) for mark in _OTHER

@@ -12,7 +12,7 @@ import pyarrow as pa
 from otolith import limits
 from otolith.errors import InputError
 from otolith.io.decoding import tidy, tidy_value
-from otolith.io.grid import Cells, Grid, Source, read_grid
+from otolith.io.grid import Cells, Grid, Source, distinct, read_grid
 from otolith.io.headers import (
     Header,
     Vocabulary,
@@ -191,7 +191,8 @@ def _find_data(
     """The rows that are not blank, a repeat of the header, or units; those units; and notes."""
     is_data, repeats = has_more.copy(), np.ones(len(grid.rows), bool)
     for name, each in cells.items():
-        is_data |= each.filled()
+        if not is_data.all():
+            is_data |= each.filled()
         if repeats.any():
             repeats &= each.equal_to(grid.headers[headers[name].position])
     is_data &= ~repeats
@@ -209,9 +210,8 @@ def _find_data(
 
 
 def _text(draft: Draft, column: Column, cells: Cells) -> pd.Series:
-    encoded = cells.as_text().dictionary_encode()
-    codes = encoded.indices.to_numpy()
-    words = [tidy_value(word) for word in encoded.dictionary.to_pylist()]
+    written, codes = distinct(cells.as_text())
+    words = [tidy_value(word) for word in written.to_pylist()]
     lengths = np.array([len(word) for word in words], dtype=np.int64)[codes]
     most = limits.MAX_NAME_LENGTH
     draft.reject(lengths > most, column.name, lambda _: f"longer than {most} characters, the limit")
