@@ -13,22 +13,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from otolith.errors import InputError
-from otolith.estimate import Estimate, Summary, readable, summarise
+from otolith.estimate import Summary, readable, summarise
 from otolith.io.wording import listed
 from otolith.limits import check_draws
-from otolith.methods.checks import checked_number
-from otolith.methods.models import model_from
 from otolith.methods.mortality.formulas import ESTIMATORS
 from otolith.methods.stepwise.group import StepwiseGroup
 from otolith.methods.stepwise.longest import longest_from
 from otolith.methods.stepwise.longevity import DEFAULT_MORTALITY, MortalityRule, mortality_rule
 from otolith.methods.stepwise.simulate import DEFAULT_DRAWS, NoGroupError, stepwise
-from otolith.traits import TRAITS, Floats, find_trait
+from otolith.model.conditions import Stated, parse_condition
+from otolith.model.gaussian import draw
+from otolith.model.loading import ModelSource, as_model
+from otolith.model.prediction import Prediction
+from otolith.traits import STUDY_TRAITS, TRAITS, Floats, find_trait
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from otolith.model.fitted import Model
 
 STEPWISE, HIERARCHICAL, WITH_LMAX = "stepwise", "hierarchical", "hierarchical+lmax"
 M_FROM_TMAX = "m_from_tmax"
@@ -105,10 +105,10 @@ def compare(
     *,
     lmax: float,
     lmax_sd: float | None = None,
-    study: Mapping[str, float | tuple[float, float]] | None = None,
+    study: Mapping[str, Stated] | None = None,
     mortality: str | float = DEFAULT_MORTALITY,
     group: str | os.PathLike[str] | StepwiseGroup | None = None,
-    model: Model | str | os.PathLike[str] | None = None,
+    model: ModelSource = None,
     draws: int = DEFAULT_DRAWS,
     seed: int = 0,
 ) -> Comparison:
@@ -122,13 +122,14 @@ def compare(
     rule = mortality_rule(mortality)
     longest = longest_from(lmax, lmax_sd)
     measured = _checked_study(study or {}, rule)
-    fitted = model_from(model)
+    fitted = as_model(model)
     prediction = fitted.predict(name, target="study", seed=seed)
 
-    estimates: dict[str, Estimate] = {}
+    predictions = {HIERARCHICAL: prediction}
+    methods: dict[str, dict[str, Summary]] = {}
     warnings: list[str] = []
     try:
-        simulation = estimates[STEPWISE] = stepwise(
+        simulation = stepwise(
             name if group is None else group,
             lmax=lmax,
             lmax_sd=lmax_sd,
@@ -142,23 +143,26 @@ def compare(
             raise
         simulation = None
         warnings.append(f"{prediction.taxon} is in no stepwise group, so that method is left out")
-    estimates[HIERARCHICAL] = prediction
+    else:
+        same_m = {M_FROM_TMAX: simulation.traits["m"]} if rule.is_from_tmax else {}
+        methods[STEPWISE] = {**simulation.traits, **same_m}
+        warnings += simulation.warnings
     if any(trait.name == "lmax" for trait in fitted.traits):
-        estimates[WITH_LMAX] = prediction.given(lmax=(lmax, lmax_sd) if lmax_sd else lmax)
+        predictions[WITH_LMAX] = prediction.given(lmax=(longest.mean, lmax_sd or 0))
     else:
         warnings.append(f"this model was fitted without lmax, so {WITH_LMAX} is left out")
 
-    samples = {
-        method: _columns(each.sample(draws, seed), rule) for method, each in estimates.items()
+    for method, each in predictions.items():
+        columns = _draws_of(each, draws, seed)
+        methods[method] = dict(each.traits)
+        if rule.is_from_tmax and "tmax" in columns:
+            methods[method][M_FROM_TMAX] = summarise(rule(columns), unit_of("m"))
+        warnings += each.warnings
+    methods |= _estimators(columns, seed)  # from the last prediction, which is the best informed
+    compared = {
+        method: MappingProxyType({trait: each[trait] for trait in COMPARED if trait in each})
+        for method, each in methods.items()
     }
-    samples |= _estimators(samples.get(WITH_LMAX, samples[HIERARCHICAL]), seed)
-    methods = {
-        method: MappingProxyType(
-            {t: summarise(columns[t], unit_of(t)) for t in COMPARED if t in columns}
-        )
-        for method, columns in samples.items()
-    }
-    warnings += [text for each in estimates.values() for text in each.warnings]
     warnings += _study_warnings(measured, longest.mean)
     return Comparison(
         name,
@@ -166,7 +170,7 @@ def compare(
         longest.mean,
         simulation.group if simulation else None,
         rule.name,
-        MappingProxyType(methods),
+        MappingProxyType(compared),
         MappingProxyType(measured),
         tuple(dict.fromkeys(warnings)),
     )
@@ -176,28 +180,25 @@ def unit_of(trait: str) -> str:
     return TRAITS["m" if trait == M_FROM_TMAX else trait].unit
 
 
-def _columns(frame: pd.DataFrame, rule: MortalityRule) -> dict[str, Floats]:
-    columns = {str(name): frame[name].to_numpy(float) for name in frame}
-    if rule.formula.inputs == ("tmax",) and "tmax" in columns:
-        columns[M_FROM_TMAX] = rule(columns)
-    return columns
+def _draws_of(prediction: Prediction, draws: int, seed: int) -> dict[str, Floats]:
+    """Of the traits alone: `sample` would also solve for each draw's r."""
+    link = prediction.link
+    return link.natural(draw(link.mean, link.cov, draws, seed))
 
 
-def _estimators(columns: Mapping[str, Floats], seed: int) -> dict[str, dict[str, Floats]]:
-    """M by each formula, from the best-informed draws, with the formula's own error."""
+def _estimators(columns: Mapping[str, Floats], seed: int) -> dict[str, dict[str, Summary]]:
+    """M by each formula that the draws allow, with the formula's own error."""
     rng = np.random.default_rng([seed, 1])
     found = {}
     for name in _ESTIMATORS:
         formula, log_sd = ESTIMATORS[name].formula, ESTIMATORS[name].log_sd
         if log_sd and set(formula.inputs) <= set(columns):
             m = formula(**{trait: columns[trait] for trait in formula.inputs})
-            found[name] = {"m": m * rng.lognormal(0, log_sd, len(m))}
+            found[name] = {"m": summarise(m * rng.lognormal(0, log_sd, len(m)), unit_of("m"))}
     return found
 
 
-def _checked_study(
-    study: Mapping[str, float | tuple[float, float]], rule: MortalityRule
-) -> dict[str, Measured]:
+def _checked_study(study: Mapping[str, Stated], rule: MortalityRule) -> dict[str, Measured]:
     measured: dict[str, Measured] = {}
     for spelling, stated in study.items():
         trait = find_trait(str(spelling))
@@ -206,14 +207,11 @@ def _checked_study(
             raise InputError(f"a study's {spelling!r} cannot be compared: give {known}")
         if trait.name in measured:
             raise InputError(f"the study's {trait.name} is given twice")
-        is_pair = isinstance(stated, tuple | list) and len(stated) == 2
-        value, sd = stated if is_pair else (stated, None)  # type: ignore[misc]
-        label = f"the study's {trait.name}"
-        measured[trait.name] = (
-            checked_number(label, value, 1e-4, 1e5, trait.unit),
-            math.nan if sd is None else checked_number(f"the SD of {label}", sd, 1e-9, 1e5),
-        )
-    if rule.formula.inputs == ("tmax",):
+        read = parse_condition(trait.name, stated, list(STUDY_TRAITS.values()))
+        if read.upper is not None:
+            raise InputError(f"the study's {trait.name} takes a value and its SD, not a range")
+        measured[trait.name] = read.value, read.sd or math.nan
+    if rule.is_from_tmax:
         if "tmax" in measured:
             tmax, sd = measured["tmax"]
             m = float(rule.formula(tmax=tmax))

@@ -29,8 +29,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from otolith.io.options import ReadOptions
-    from otolith.model.fitted import Model
-    from otolith.model.prediction import Prediction
+    from otolith.model.loading import ModelSource
 
 DEFAULT_DRAWS = 20_000
 _TRAITS = ("lmax", "linf", "k", "m", "tmax", "lmat", "tmat")
@@ -131,7 +130,7 @@ def stepwise(
     lengths: str | os.PathLike[str] | pd.DataFrame | ArrayLike | None = None,
     mortality: str | float = DEFAULT_MORTALITY,
     temperature: float | None = None,
-    model: Model | str | os.PathLike[str] | None = None,
+    model: ModelSource = None,
     draws: int = DEFAULT_DRAWS,
     seed: int = 0,
     options: ReadOptions | None = None,
@@ -181,11 +180,11 @@ def _group_without_model(group: object) -> StepwiseGroup | None:
 
 
 def _group_of_fish(
-    name: str, lmax: float, temperature: float | None, model: Model | str | os.PathLike[str] | None
+    name: str, lmax: float, temperature: float | None, model: ModelSource
 ) -> tuple[StepwiseGroup, str, list[str]]:
-    from otolith.methods.models import model_from
+    from otolith.model.loading import as_model
 
-    fitted = model_from(model)
+    fitted = as_model(model)
     match = fitted.resolve(name)
     prediction = fitted.predict(name)
     group = scope.group_of(prediction.lineage) if len(match.nodes) == 1 else None
@@ -197,18 +196,14 @@ def _group_of_fish(
             f'Use `otolith predict "{match.taxon}" --given lmax={lmax:.4g}`'
         )
     warnings = [*match.warnings, *scope.lineage_warnings(prediction.lineage, group)]
-    typical = _medians(prediction)
+    link = prediction.link
+    typical = {name: float(x[0]) for name, x in link.natural(link.mean[None]).items()}
     if temperature is None:
         usual = typical.get("preferred_temperature", typical.get("temperature"))
         warnings += scope.temperature_warnings(usual, f"the usual temperature of {match.taxon}")
     if match.rank == "species":
         warnings += scope.record_warnings(lmax, typical.get("record_length"), match.taxon)
     return group, match.taxon, warnings
-
-
-def _medians(prediction: Prediction) -> dict[str, float]:
-    link = prediction.link
-    return {t.name: float(t.from_link(z)) for t, z in zip(link.traits, link.mean, strict=True)}
 
 
 def _chain_warnings(chains: Chains, group: StepwiseGroup) -> list[str]:
