@@ -71,7 +71,7 @@ def test_empty_tables_and_absent_stocks(cli, tmp_path):
     code, _, err = cli("import", "fishbase", "--from", source, "-o", tmp_path / "db")
     assert code == 0 and "no stock-recruit series" in err
     database = open_database(tmp_path / "db")
-    assert (database.stocks, database.series, database.aliases()) == (None, None, [])
+    assert (database.stocks, database.series, database.counts["records"]) == (None, None, 6)
 
 
 def test_text_stays_text(tmp_path):

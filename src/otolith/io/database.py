@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import csv
+import functools
 import json
+import math
 import os
 import secrets
 import shutil
@@ -103,18 +105,19 @@ def _if_filled(path: Path) -> Path | None:
 
 def write_frame(frame: pd.DataFrame, path: Path) -> None:
     """A table as CSV, with numbers to six digits and no text that a spreadsheet would evaluate."""
-    columns = [
-        ["" if value != value else f"{value:.6g}" for value in values.tolist()]
-        if values.dtype.kind == "f"
-        else [inert(value) for value in values.tolist()]
-        for _, values in frame.items()
-    ]
+    columns = [_cells(values) for _, values in frame.items()]
     with path.open("w", encoding="utf-8", newline="") as stream:
         writer = csv.writer(stream, lineterminator="\n")
         writer.writerow(frame.columns)
         writer.writerows(zip(*columns, strict=True))
         stream.flush()
         os.fsync(stream.fileno())
+
+
+def _cells(column: pd.Series) -> list[Any]:
+    if column.dtype.kind == "f":
+        return ["" if math.isnan(value) else f"{value:.6g}" for value in column.tolist()]
+    return list(map(functools.cache(inert), column.tolist()))  # most text is repeated
 
 
 def write_manifest(folder: Path, **fields: Any) -> None:

@@ -122,10 +122,11 @@ class NameIndex:
     def _accepted(self, query: str, key: str) -> Match | None:
         """A taxon or a group with just this name."""
         if (taxon := self._find(key)) is not None:
-            match = self._match(query, taxon)
-            split_off = [f for f in SPLIT_FAMILIES.get(match.taxon, ()) if self._find(f.lower())]
-            warning = f"{match.taxon} no longer includes {_listed(split_off, 'or')}."
-            return replace(match, warnings=(warning,)) if split_off else match
+            name = self._taxonomy.names[taxon]
+            if split_off := [f for f in SPLIT_FAMILIES.get(name, ()) if self._find(f.lower())]:
+                warning = f"{name} no longer includes {_listed(split_off, 'or')}."
+                return self._match(query, taxon, "exact", warning)
+            return self._match(query, taxon)
         if key in GROUPS and (match := self._group(query, GROUPS[key])):
             return match
         if key.isalpha():  # either half of an order such as Perciformes/Serranoidei

@@ -1,10 +1,15 @@
 """FishBase's synonyms and English names."""
 
+import re
+
 import pandas as pd
 
 from otolith.io.fishbase.ledger import Ledger, Sheet
 from otolith.taxonomy.aliases import COMMON_NAME, SYNONYM, Alias, common_key
 from otolith.taxonomy.parse import name_key, parse_name
+
+# An epithet this long is not a word such as "sp", "species" or "cf".
+_PLAIN_ALREADY = re.compile(r"[A-Z][a-z]{3,} (?!species|unidentified)[a-z]{6,}")
 
 
 def alias_table(
@@ -39,6 +44,8 @@ def alias_table(
 
 def _plain_name(written: str) -> str:
     """The name as a query for it is parsed, or "" for a placeholder such as "Raja sp. F"."""
+    if _PLAIN_ALREADY.fullmatch(written):
+        return written
     name = parse_name(written.lower())
     is_plain = name and name.epithet and not (name.rest or name.unsure or name.hybrid)
     return name.key.capitalize() if name and is_plain else ""

@@ -35,6 +35,9 @@ _LMAT_OVER_LINF = 1.2
 class Row:
     """The usable values of one row of FishBase."""
 
+    values: dict[str, float]
+    stated: dict[str, float]  # before conversion, which is how copies are known
+    cited: dict[str, int]  # for a value that has a source of its own
     table: str
     number: int
     species: int
@@ -44,9 +47,6 @@ class Row:
     locality: str
     country: str
     entered: str
-    values: dict[str, float]
-    stated: dict[str, float]  # before conversion, which is how copies are known
-    cited: dict[str, int]  # for a value that has a source of its own
     place: frozenset[str] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -89,19 +89,14 @@ def join_studies(sheets: Sequence[Sheet], ledger: Ledger) -> Iterator[dict[str, 
 def _rows(sheet: Sheet) -> Iterator[Row]:
     traits = [trait for trait in STUDY_TRAITS if trait in sheet.rows]
     labels = ("row", "speccode", "reference", "source", "sex", "locality", "c_code", "entered")
-    columns = [c for c in sheet.rows if c in labels or c.partition("_")[0] in traits]
+    columns = [c for c in sheet.rows.columns if c in labels or c.partition("_")[0] in traits]
     for cells in zip(*(sheet[column].tolist() for column in columns), strict=True):
         row = dict(zip(columns, cells, strict=True))
         values = {trait: row[trait] for trait in traits if not math.isnan(row[trait])}
         stated = {trait: row.get(f"{trait}_stated", row[trait]) for trait in values}
         cited = {t: row[f"{t}_source"] for t in values if row.get(f"{t}_source")}
-        number, species, reference, source, sex, locality, country, entered = map(row.get, labels)
-        yield Row(
-            *(sheet.table, number, species, reference, source, sex, locality, country, entered),
-            values=values,
-            stated=stated,
-            cited=cited,
-        )
+        about = [row[label] for label in labels]
+        yield Row(values, stated, cited, sheet.table, *about)
 
 
 def _drop_copies(rows: list[Row], ledger: Ledger) -> None:
