@@ -101,8 +101,7 @@ def _median(values: pd.Series) -> float:
 
 
 def _sizes(frame: pd.DataFrame, broad: set[str]) -> Iterator[Doubt]:
-    k = frame.get("k", pd.Series(np.nan, index=frame.index))
-    slow = _median(k) < 0.6 or ("tmax" in frame and _median(frame["tmax"]) > 6)
+    k, tmax = (frame.get(name, pd.Series(np.nan, index=frame.index)) for name in ("k", "tmax"))
     for name, fraction in _LENGTHS.items():
         if name not in frame:
             continue
@@ -119,9 +118,13 @@ def _sizes(frame: pd.DataFrame, broad: set[str]) -> Iterator[Doubt]:
             finding = f"a median of {median:.4g} cm suits only very large fishes, and may be in mm"
             yield Doubt(name, finding, "mm", False)
         # Natural and common logarithms of lengths in cm lie between about 1 and 7.
-        if slow and median > 1.3 and lengths.max() < 7.5 and lengths.quantile(0.05) > 0.8:
-            finding = f"the values look already logged: {median:.3g} cm is tiny for so slow a life"
-            yield Doubt(name, finding, "", name in broad)
+        if median > 1.3 and lengths.max() < 7.5 and lengths.quantile(0.05) > 0.8:
+            given = lengths.notna()
+            if _median(k[given]) < 0.5 or _median(tmax[given]) > 6:
+                finding = (
+                    f"the values look already logged: {median:.3g} cm is tiny for so slow a life"
+                )
+                yield Doubt(name, finding, "", name in broad)
 
 
 def _proportions(frame: pd.DataFrame) -> Iterator[Doubt]:

@@ -11,6 +11,7 @@ from otolith.io.wording import counted, quoted, row_spans
 
 Rows = NDArray[np.int64]
 MOST_DETAILS = 50
+_MOST_SPANS = 1000
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Problems:
             subject = f" ({self.subjects[row]})" if row in self.subjects else ""
             lines.append(f"row {row}{subject}{column}: {group.cause(int(position))}")
         if len(rows) > MOST_DETAILS:
-            lines.append(f"also {row_spans(rows[MOST_DETAILS:].tolist())}")
+            lines.append(f"also {row_spans(rows[MOST_DETAILS:].tolist(), _MOST_SPANS)}")
         return lines
 
     def settle(self, skip: bool) -> list[str]:

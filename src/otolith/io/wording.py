@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 
-_MOST_SPANS = 200
-
 
 def quoted(text: str, longest: int = 60) -> str:
     return repr(text if len(text) <= longest else text[: longest - 1] + "…")
@@ -18,14 +16,14 @@ def listed(words: Iterable[str], last: str = "and") -> str:
     return f"{', '.join(others)} {last} {final}" if others else final
 
 
-def row_spans(rows: Sequence[int]) -> str:
-    """Rising row numbers as "rows 3, 7-12, 40"."""
+def row_spans(rows: Sequence[int], most: int = 20) -> str:
+    """Rising row numbers as "rows 3, 7-12, 40", and a count of those after `most` spans."""
     spans: list[list[int]] = []
     rest = ""
     for position, row in enumerate(rows):
         if spans and row == spans[-1][1] + 1:
             spans[-1][1] = row
-        elif len(spans) < _MOST_SPANS:
+        elif len(spans) < most:
             spans.append([row, row])
         else:
             rest = f" and {len(rows) - position:,} more"
