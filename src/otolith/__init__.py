@@ -1,3 +1,36 @@
-"""Predict the life history of any fish from its name, with joint uncertainty."""
+"""Predict the life history of any fish from its name, with joint uncertainty.
+
+    >>> import otolith
+    >>> otolith.predict("Gadus morhua").summary()
+
+The names listed here are the public interface. Each loads on first use, so that a prediction does
+not wait for JAX or pandas.
+"""
+
+from importlib import import_module
+from typing import Any
 
 __version__ = "0.1.0"
+
+_HOMES = {
+    "errors": ("InputError", "UnknownNameError"),
+    "estimate": ("Estimate", "Summary"),
+    "io.options": ("ReadOptions",),
+    "io.fishbase": ("import_fishbase",),
+    "model.loading": ("load", "predict", "predict_many"),
+    "model.fitting": ("fit",),
+    "model.fitted": ("Model",),
+    "model.prediction": ("Prediction",),
+}
+_HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
+__all__ = sorted(_HOME_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'otolith' has no attribute {name!r}")
+    return getattr(import_module(f"otolith.{_HOME_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

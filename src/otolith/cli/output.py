@@ -53,6 +53,15 @@ def print_json(document: Any) -> None:
     print(json.dumps(_with_nulls(document), indent=2))
 
 
+def print_json_list(documents: Iterable[Any]) -> None:
+    """A list that is printed as it comes, so that a long one takes no memory."""
+    separator = "[\n"
+    for document in documents:
+        print(separator + json.dumps(_with_nulls(document), indent=2), end="")
+        separator = ",\n"
+    print("[]" if separator == "[\n" else "\n]")
+
+
 def _with_nulls(value: Any) -> Any:
     """JSON has no NaN or infinity."""
     if isinstance(value, Mapping):
@@ -64,6 +73,17 @@ def _with_nulls(value: Any) -> Any:
 
 def print_csv(rows: Iterable[Row]) -> None:
     write_csv(rows, sys.stdout)
+
+
+def print_text(lines: Iterable[str]) -> None:
+    """Paragraphs, wrapped to the terminal."""
+    import shutil
+    import textwrap
+
+    width = shutil.get_terminal_size().columns
+    for line in lines:
+        print(textwrap.fill(printable(line), width, subsequent_indent="  ", break_on_hyphens=False))
+    print()
 
 
 def print_table(rows: Sequence[Row], title: str = "") -> None:
@@ -103,10 +123,10 @@ def summary_rows(estimate: Estimate, **labels: Any) -> list[dict[str, Any]]:
     return [{**labels, "trait": name, **asdict(each)} for name, each in estimate.traits.items()]
 
 
-def print_summaries(estimate: Estimate) -> None:
+def print_summaries(estimate: Estimate, subtitle: str = "") -> None:
     headings = {"lower": "2.5%", "upper": "97.5%"}
     rows = [{headings.get(k, k): v for k, v in row.items()} for row in summary_rows(estimate)]
-    print_table(rows, estimate.title)
+    print_table(rows, f"{estimate.title}\n{subtitle}".strip())
 
 
 def print_estimate(estimate: Estimate, output: Format, **labels: Any) -> None:

@@ -109,7 +109,9 @@ def _newton_step(solve: partial[_Solution], series: Series, search: _Search) -> 
     )
 
 
-def _laplace(solve: partial[_Solution], series: Series, start: Latents) -> tuple[_Solution, Latents, Sites]:
+def _laplace(
+    solve: partial[_Solution], series: Series, start: Latents
+) -> tuple[_Solution, Latents, Sites]:
     """Find the mode. Returns the solution there, with moments that give the exact gradient.
 
     The value depends on the mode through the stocks' Hessians, with slope v. So the gradient has a
@@ -134,7 +136,12 @@ def _laplace(solve: partial[_Solution], series: Series, start: Latents) -> tuple
 
 
 def value_and_gradient(
-    covariances: Covariances, order: Schedule, cells: Cells, sums: Sums, spine: Spine, start: Latents
+    covariances: Covariances,
+    order: Schedule,
+    cells: Cells,
+    sums: Sums,
+    spine: Spine,
+    start: Latents,
 ) -> tuple[Scalar, Covariances, Latents, Sites]:
     """The log-likelihood, its gradient, and the stocks' modes with their expansions there.
 

@@ -100,7 +100,9 @@ def _lbfgs_round(
         update, state = _lbfgs_update(gradient, state, point.parameters @ inverse.T)
         # optax shortens its first step, but in these coordinates the gradient is Newton's step.
         update = np.asarray(update) if step else gradient
-        done |= (np.abs((gradient * update).sum(axis=1)) < gain) & ((gradient**2).sum(axis=1) < 30 * gain)
+        done |= (np.abs((gradient * update).sum(axis=1)) < gain) & (
+            (gradient**2).sum(axis=1) < 30 * gain
+        )
         if (done | stuck).all():
             break
         direction = np.where((done | stuck)[:, None], 0, -update @ basis.T)
@@ -111,14 +113,21 @@ def _lbfgs_round(
 
 
 def descend(
-    objective: Objective, point: Point, curvature: Curvature, steps: int, gain: float, watch: Watcher
+    objective: Objective,
+    point: Point,
+    curvature: Curvature,
+    steps: int,
+    gain: float,
+    watch: Watcher,
 ) -> tuple[Point, Flags]:
     """Rounds of L-BFGS, each scaled by the curvature where it starts. Says which have settled."""
     done = np.zeros(len(point.parameters), dtype=bool)
     while steps > 0 and not done.all():
         basis = whitening(curvature(point.parameters[0]))
         before = point.at.value
-        point, done = _lbfgs_round(objective, point, basis, min(steps, _STEPS_PER_ROUND), gain, watch)
+        point, done = _lbfgs_round(
+            objective, point, basis, min(steps, _STEPS_PER_ROUND), gain, watch
+        )
         steps -= _STEPS_PER_ROUND
         if (before - point.at.value).max() < gain:
             break

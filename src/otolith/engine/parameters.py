@@ -16,7 +16,7 @@ from otolith.engine.tree import Floats, Indices
 
 ZERO, ONE = -2, -1  # the indices of two constants that follow the parameters
 FLOOR = 1e-9  # of a standardised trait's variance; keeps every covariance invertible
-_LEAST_START = 0.02  # share of a variance that starts on the diagonal, away from the saddle at 0
+_LEAST_START = 1e-6  # of a variance: exactly zero would be a stationary point, whatever the data
 
 
 class Layout(NamedTuple):
@@ -44,7 +44,19 @@ def stack_derivatives(parameters: Floats, layout: Layout, directions: Floats) ->
     return half + half.mT
 
 
-def factorise(covariance: Floats, factors: int) -> tuple[Floats, np.ndarray]:
+def _factor_analysis(correlation: Floats, factors: int, steps: int) -> tuple[Floats, Floats]:
+    """Loadings and unique variances, each fitted to what the other leaves, in turn."""
+    unique = np.maximum(0.5 / np.diag(np.linalg.inv(correlation)), _LEAST_START)
+    for _ in range(steps):
+        sd = np.sqrt(unique)
+        variances, axes = np.linalg.eigh(correlation / np.outer(sd, sd))
+        excess = np.maximum(variances[::-1][:factors] - 1, 0.01)
+        loadings = sd[:, None] * axes[:, ::-1][:, :factors] * np.sqrt(excess)
+        unique = np.maximum(1 - (loadings**2).sum(axis=1), _LEAST_START)
+    return loadings, unique
+
+
+def factorise(covariance: Floats, factors: int, refine: bool) -> tuple[Floats, np.ndarray]:
     """A factor matrix near `covariance`, and which of its places are free.
 
     The loadings are triangular, which removes their rotations. Their traits are taken in pivoted
@@ -52,20 +64,19 @@ def factorise(covariance: Floats, factors: int) -> tuple[Floats, np.ndarray]:
     """
     size = len(covariance)
     sd = np.sqrt(np.diag(covariance))
-    variances, axes = np.linalg.eigh(covariance / np.outer(sd, sd))
+    correlation = covariance / np.outer(sd, sd)
     is_full = factors >= size - 1
     if is_full:
-        factors, noise = size, 0.0
+        factors = size
+        variances, axes = np.linalg.eigh(correlation)
+        loadings = axes * np.sqrt(np.maximum(variances, _LEAST_START))
     else:
-        noise = variances[: size - factors].mean()
-    leading = slice(size - factors, size)
-    loadings = axes[:, leading] * np.sqrt(np.maximum(variances[leading] - noise, 1e-4))
+        loadings, unique = _factor_analysis(correlation, factors, 3000 if refine else 20)
     free = np.zeros((size, factors), dtype=bool)
     if factors:
         _, triangle, order = qr(loadings.T, pivoting=True)
         loadings[order], free[order] = triangle.T, np.tri(size, factors, dtype=bool)
     if not is_full:
-        unique = np.maximum(1 - (loadings**2).sum(axis=1), _LEAST_START)
         loadings = np.hstack([loadings, np.diag(np.sqrt(unique))])
         free = np.hstack([free, np.eye(size, dtype=bool)])
     return sd[:, None] * loadings, free
@@ -81,12 +92,13 @@ def lay_out(
     scale_each_trait: bool,
     study_blocks: Indices,
     study_floor: Floats,
+    refine: bool = False,
 ) -> tuple[Layout, Floats]:
     """A layout, and parameters that come near the given covariances.
 
     Levels of one group share a matrix, each with a multiplier of its own or, with
     `scale_each_trait`, one for each trait. Traits of different `study_blocks` have no covariance
-    between studies.
+    between studies. `refine` takes more care, for covariances that come from an earlier fit.
     """
     levels, size = edges.shape[:2]
     values: list[float] = []
@@ -97,7 +109,7 @@ def lay_out(
         return np.arange(len(values) - start.size, len(values)).reshape(start.shape)
 
     def new_factor(covariance: Floats, count: int) -> Indices:
-        matrix, free = factorise(covariance, count)
+        matrix, free = factorise(covariance, count, refine)
         indices = np.full(matrix.shape, ZERO)
         indices[free] = new(matrix[free])
         return indices

@@ -57,10 +57,14 @@ def study_evidence(
     patterns, pattern = distinct_rows(~np.isnan(values))
     both = patterns[:, :, None] & patterns[:, None, :]
     precisions = np.linalg.inv(np.where(both, study, np.eye(len(study)))) * both
-    _, first, cell = np.unique(leaf * len(patterns) + pattern, return_index=True, return_inverse=True)
+    _, first, cell = np.unique(
+        leaf * len(patterns) + pattern, return_index=True, return_inverse=True
+    )
     precision = precisions[pattern[first]]
     totals = sum_by(cell, np.nan_to_num(values) * weights[:, None], len(first))
-    return LeafEvidence(leaf[first], np.bincount(cell, weights), precision, times(precision, totals))
+    return LeafEvidence(
+        leaf[first], np.bincount(cell, weights), precision, times(precision, totals)
+    )
 
 
 def posterior(tree: Tree, edges: Floats, evidence: LeafEvidence) -> list[Nodes]:

@@ -61,7 +61,9 @@ class RoughCurvature:
         gauge = 2 * layout.gauge * parameters
         information = GAUGE_WEIGHT * gauge.T @ gauge
         covariance, change = np.zeros_like(stack[0]), np.zeros_like(changes[:, 0])
-        for level, (patterns, weights) in zip(range(len(stack) - 1, -1, -1), self._patterns, strict=True):
+        for level, (patterns, weights) in zip(
+            range(len(stack) - 1, -1, -1), self._patterns, strict=True
+        ):
             covariance, change = stack[level] + covariance / 2, changes[:, level] + change / 2
             both = patterns[:, :, None] & patterns[:, None, :]
             precision = np.linalg.inv(np.where(both, covariance, np.eye(size))) * both

@@ -1,0 +1,77 @@
+"""The inputs that several cases share: real where the reference data exist, and else simulated."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+from measure import Context, time_calls
+
+from otolith.model.simulation import CLASSIC_TRAITS, simulate
+
+CLASSIC_FLAGS = ("--factors", "5", "--study-factors", "3")
+
+
+def classic_inputs(context: Context) -> tuple[Path, Path, Path]:
+    """Records, stocks and series: FishLife's of 2016, or as many simulated ones."""
+    if context.reference:
+        folder = context.reference / "fishlife-2016"
+        return folder / "records.csv", folder / "stocks.csv", context.reference / "myers/series.csv"
+    paths = tuple(context.scratch / f"{name}.csv" for name in ("records", "stocks", "series"))
+    for table, path in zip(simulate(2161, 9853, stocks=168), paths, strict=False):
+        table.to_csv(path, index=False)
+    return paths
+
+
+def default_inputs(context: Context) -> list[object]:
+    """The arguments of `otolith fit` for every species: an import, or simulated tables."""
+    if context.reference:
+        from otolith import import_fishbase
+
+        import_fishbase(context.scratch / "db", source=context.reference / "fishbase-23.05")
+        return [context.scratch / "db"]
+    paths = [context.scratch / f"all-{name}.csv" for name in ("records", "stocks", "series")]
+    tables = simulate(35_000, 50_000, stocks=140, traits=(*CLASSIC_TRAITS, "lmax"))
+    for table, path in zip(tables, paths, strict=False):
+        table.to_csv(path, index=False)
+    return [paths[0], "--stocks", paths[1], "--series", paths[2]]
+
+
+def time_objective(problem, parameters, modes, repeats: int) -> dict:
+    """Value and gradient as a search calls them: from and to NumPy, at parameters that move a
+    little each time, so that the inner search has work to do."""
+    random = np.random.default_rng(0)
+
+    def call():
+        moved = parameters * (1 + 1e-3 * random.standard_normal(len(parameters)))
+        result = problem.objective(moved[None], modes[None])
+        if not np.isfinite(result.value[0]):
+            raise RuntimeError("the objective has no value")
+
+    return time_calls(call, repeats=repeats).figures()
+
+
+def gradient_seconds(context: Context, with_stocks: bool) -> dict:
+    """One value and gradient of the classic model, near the reference optimum if there is one."""
+    from otolith.engine.runtime import scope
+    from otolith.model.dataset import load_dataset
+    from otolith.model.problem import Problem
+    from otolith.model.settings import Settings
+
+    records, stocks, series = classic_inputs(context)
+    data = load_dataset(records, stocks, series) if with_stocks else load_dataset(records)
+    with scope(context.device):
+        problem = Problem(data, Settings(5, 3, "shared"), context.device)
+        first = time_calls(lambda: problem.point(problem.start), repeats=1)
+        point = first.result
+        if context.reference:
+            name = "reference-recruitment.json" if with_stocks else "reference.json"
+            reference = json.loads((context.reference / "fishlife-2016" / name).read_text())
+            multipliers = np.array(list(reference["rank_multipliers"].values()))
+            edges = multipliers[:, None, None] * np.array(reference["evolution_covariance"])
+            point = problem.point_at(edges, np.array(reference["study_covariance"]))
+        figures = time_objective(problem, point.parameters[0], point.at.modes[0], repeats=200)
+    return {
+        **figures,
+        "compile_seconds": first.compile_seconds,
+        "log_likelihood": problem.log_likelihood(point),
+    }

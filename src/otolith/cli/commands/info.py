@@ -1,0 +1,91 @@
+from typing import Any
+
+import typer
+
+from otolith.cli.options import Format, FormatOption, ModelOption
+from otolith.cli.output import print_csv, print_json, print_table, print_text, warn
+
+
+def info(model: ModelOption = None, format: FormatOption = Format.table) -> None:
+    """Show a model's data, credit, convergence, variance by rank, correlations and major axes.
+
+    Example: otolith info --model mine.otolith
+    """
+    from otolith.model.loading import load
+
+    fitted = load(model)
+    variances, correlations = fitted.variance_by_rank(), fitted.correlations()
+    axes = fitted.major_axes()
+    if format is Format.json:
+        print_json(
+            {
+                **fitted.info,
+                "traits": {t.name: {"unit": t.unit, "link": t.link} for t in fitted.traits},
+                "variance_by_rank": variances.to_dict("index"),
+                "correlations": correlations.to_dict("index"),
+                "major_axes": axes.to_dict("records"),
+                "warnings": list(fitted.warnings),
+            }
+        )
+    elif format is Format.csv:
+        parts = [variances.add_prefix("variance_"), correlations.add_prefix("correlation_")]
+        by_axis = axes.pivot(index="trait", columns="axis", values=["loading", "slope"])
+        by_axis.columns = by_axis.columns.map(lambda pair: f"{pair[0]}_{pair[1]}")
+        print_csv(parts[0].join([parts[1], by_axis]).reset_index().to_dict("records"))
+    else:
+        print_text(_overview(dict(fitted.info)))
+        print_table(
+            fitted.info["inputs"]
+            and [{**each, "sha256": each["sha256"][:16]} for each in fitted.info["inputs"]],
+            "Inputs",
+        )
+        print_table(
+            variances.map("{:.3f}".format).reset_index().to_dict("records"),
+            "Variance on the link scale",
+        )
+        _print_correlations(correlations)
+        for number, axis in axes.groupby("axis"):
+            first = axis.iloc[0]
+            print_table(
+                axis[["trait"]]
+                .join(axis[["loading", "slope"]].map("{: .3f}".format))
+                .to_dict("records"),
+                f"Major axis {number}: {first['proportion']:.1%} of the variance ({first['variance']:.3g}). Slopes are per unit of {first['lead']}",
+            )
+    warn(fitted.warnings)
+
+
+def _overview(info: dict[str, Any]) -> list[str]:
+    settings = " ".join(f"--{k.replace('_', '-')} {v}" for k, v in info["settings"].items())
+    verdict = "converged" if info["converged"] else "DID NOT CONVERGE"
+    return [
+        f"Data: {info['n_studies']:,} studies and {info['n_stocks']:,} stocks, on a tree of "
+        f"{info['n_species']:,} species ({info['n_taxa']:,} taxa)",
+        f"Credit: {info['credit'] or 'not stated'}",
+        f"Licence: {info['licence'] or 'not stated'}",
+        f"Settings: {settings} (otolith {info['otolith']})",
+        f"Fit: {verdict}, log-likelihood {info['log_likelihood']:.4f}, largest gradient {info['max_gradient']:.1e}",
+        *(f"Note: {caveat}" for caveat in info["caveats"]),
+    ]
+
+
+def _print_correlations(correlations: Any) -> None:
+    """Columns go by number, and in panels, to fit a terminal."""
+    rows = correlations.map("{: .2f}".format).to_numpy()
+    for first in range(0, len(rows) - 1, 8):
+        columns = range(first, min(first + 8, len(rows) - 1))
+        panel = [
+            {
+                "trait": f"{i + 1:>2} {name}",
+                **{f"{j + 1:>4}": rows[i, j] if j < i else "" for j in columns},
+            }
+            for i, name in enumerate(correlations.index)
+            if i > first
+        ]
+        print_table(
+            panel, "" if first else f"Correlations across all fishes (1 is {correlations.index[0]})"
+        )
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(info)

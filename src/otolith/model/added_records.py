@@ -1,0 +1,87 @@
+"""A user's own studies, read and placed on a fitted model's tree."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from otolith.errors import InputError, UnknownNameError
+from otolith.io.options import ReadOptions
+from otolith.io.records import read_records
+from otolith.io.wording import listed
+from otolith.model.beliefs import Belief, Node
+from otolith.model.conditions import surprise
+from otolith.model.subjects import species_node
+from otolith.traits import SPECIES_TRAITS, TRAITS, Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from otolith.io.table import Source
+    from otolith.model.fitted import Model
+
+_MOST_DOUBTS = 10
+
+
+class AddedRecords:
+    """`rows` holds the positions of each named species' studies, and `unnamed` those of the rest."""
+
+    def __init__(self, model: Model, source: Source, options: ReadOptions | None) -> None:
+        own = [trait for trait in model.traits if trait.name not in TRAITS]
+        records = read_records(source, options, own_traits=own, require_names=False)
+        self._model, self.frame, self.label = model, records.frame, records.label
+        self.notes = list(records.notes)
+        present = {trait.name for trait in records.traits if self.frame[trait.name].notna().any()}
+        if unused := sorted(present - {trait.name for trait in model.traits}):
+            self.notes.append(
+                f"{self.label}: the model has no {listed(unused, 'or')}, so that went unused"
+            )
+        columns = self.frame.reindex(columns=[trait.name for trait in model.traits])
+        self.values = np.column_stack([t.to_link(columns[t.name]) for t in model.traits])
+        if np.isnan(self.values).all():
+            raise InputError(
+                "\n".join([f"{self.label} has no value that the model can use", *self.notes])
+            )
+        studied = [trait.name not in SPECIES_TRAITS for trait in model.traits]
+        self.is_study = (~np.isnan(self.values[:, studied])).any(axis=1)
+
+        self.rows: dict[Node, list[int]] = {}
+        self.unnamed: list[int] = []
+        names = (self.frame["genus"] + " " + self.frame["species"]).str.strip()
+        unknown = []
+        for name, positions in names.groupby(names, sort=False).indices.items():
+            if not name:
+                self.unnamed = list(positions)
+                continue
+            place = f"{self.label}, row {self.frame['row'].iloc[positions[0]]}"
+            try:
+                match = model.resolve(str(name))
+            except UnknownNameError as error:
+                unknown.append(f"{place}: {error}")
+                continue
+            self.notes += [f"{place}: {warning}" for warning in match.warnings]
+            self.rows.setdefault(species_node(match), []).extend(positions)
+        if unknown:
+            raise InputError("\n".join(unknown))
+
+    def by_species(self) -> dict[Node, Floats]:
+        return {node: self.values[rows] for node, rows in self.rows.items()}
+
+    def table(self, rows: list[int]) -> pd.DataFrame:
+        return self.frame.iloc[rows].reset_index(drop=True)
+
+    def doubts(self, rows: list[int], before: Belief) -> list[str]:
+        """Warnings for values far from what the model expected of a study of the species."""
+        variances = np.diag(before.cov + before.uncertainty + self._model.arrays["study"])
+        doubts = []
+        for row, column in np.argwhere(~np.isnan(self.values[rows])):
+            trait = self._model.traits[column]
+            value = float(trait.from_link(self.values[rows[row], column]))
+            if doubt := surprise(trait, value, before.mean[column], variances[column]):
+                place = f"{self.label}, row {self.frame['row'].iloc[rows[row]]}"
+                doubts.append(f"{place}: {trait.name} = {value:g} {doubt}")
+        if len(doubts) > _MOST_DOUBTS:
+            more = f"{self.label}: {len(doubts) - _MOST_DOUBTS} more values are as far outside."
+            return [*doubts[:_MOST_DOUBTS], more]
+        return doubts

@@ -1,0 +1,129 @@
+"""Fitting the model."""
+
+import os
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from otolith.engine.optimise import Point, minimise
+from otolith.engine.runtime import scope
+from otolith.errors import InputError
+from otolith.io.options import ReadOptions
+from otolith.io.table import Source
+from otolith.model.checkpoint import Checkpoint
+from otolith.model.dataset import Dataset, Inputs, load_dataset
+from otolith.model.fitted import Model
+from otolith.model.loading import as_model
+from otolith.model.problem import Problem
+from otolith.model.results import assemble
+from otolith.model.settings import Factors, choose_settings
+
+Progress = Callable[[str], None]
+MAX_STEPS = 5000
+
+
+def fit(
+    records: Inputs,
+    *,
+    stocks: Source | None = None,
+    series: Source | None = None,
+    factors: Factors | None = None,
+    study_factors: Factors | None = None,
+    ranks: str | None = None,
+    traits: Sequence[str] | None = None,
+    links: Mapping[str, str] | None = None,
+    recruitment: bool = True,
+    start: Model | str | os.PathLike[str] | None = None,
+    device: str = "cpu",
+    max_steps: int = MAX_STEPS,
+    credit: str = "",
+    licence: str = "",
+    options: ReadOptions | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Model:
+    """Fit the taxonomic random walk by restricted maximum likelihood.
+
+    Args:
+        records: A table of studies (a DataFrame or a path), an imported database, or a list of them.
+        stocks, series: Stock-recruit data, which add recruitment to the model.
+        factors, study_factors: Of the covariance between taxa and between studies: 0 for a diagonal
+            one, a count, or "full". Naming `factors` gives FishLife's classic model.
+        ranks: Whether the ranks share one covariance, up to a multiplier.
+        traits: The columns to model, if not all.
+        links: Columns of your own, each with its link: log, identity, logit or 2atanh.
+        recruitment: False leaves out a database's stocks.
+        start: An earlier model to start from.
+        max_steps: The most evaluations of the likelihood that the search may take.
+        credit, licence: Of the data. The model carries them, beside those of any database.
+        checkpoint: A file that keeps the search's place, so that an interrupted fit resumes.
+        progress: Called with a line of status.
+
+    A fit that does not converge still returns a model, which says so at every use.
+    """
+    began = time.perf_counter()
+    if max_steps < 1:
+        raise InputError(f"max_steps must be at least 1, not {max_steps}")
+    with scope(device):
+        earlier = None if start is None else as_model(start)
+        data = load_dataset(
+            records,
+            stocks,
+            series,
+            traits=traits,
+            links=links,
+            options=options,
+            recruitment=recruitment,
+        )
+        settings, notes = choose_settings(data, factors, study_factors, ranks)
+        data = replace(
+            data,
+            credit="; ".join(filter(None, [data.credit, credit])),
+            licence="; ".join(filter(None, [data.licence, licence])),
+            notes=(*data.notes, *notes),
+        )
+        problem = Problem(data, settings, device, earlier)
+        return solve(problem, max_steps, checkpoint, progress or (lambda _: None), began)
+
+
+def solve(
+    problem: Problem,
+    max_steps: int,
+    checkpoint: str | os.PathLike[str] | None,
+    progress: Progress,
+    began: float,
+) -> Model:
+    saved = Checkpoint(checkpoint, problem)
+    notes = ["resumed an interrupted fit"] if saved.restore() else []
+    progress("compiling")
+    point = problem.point(problem.start)
+    if not np.isfinite(point.at.value[0] + point.at.gradient.sum()):
+        raise InputError(_why_no_start(problem, point))
+
+    def watch(stage: str, point: Point) -> None:
+        saved.update(point)
+        progress(
+            f"{stage}: log-likelihood {problem.log_likelihood(point):.3f} after "
+            f"{problem.objective.evaluations:,} evaluations"
+        )
+
+    optimum = minimise(problem.objective, point, problem.curvature, max_steps, watch)
+    saved.update(optimum.point, now=True)
+    progress("predicting every taxon")
+    return assemble(problem, optimum, notes, began)
+
+
+def _why_no_start(problem: Problem, point: Point) -> str:
+    data: Dataset = problem.data
+    if data.stocks is None:
+        return (
+            "the likelihood cannot be computed at the start. Check the records for extreme values"
+        )
+    strayed = np.nan_to_num(np.abs(point.at.modes[0] - problem.modes).max(axis=1), nan=np.inf)
+    suspects = data.stocks.stocks["stock"].iloc[np.argsort(-strayed)[:3]]
+    return (
+        "no Beverton-Holt curves fit the stocks at the start. "
+        f"Check the series of {', '.join(suspects)}, whose curves strayed the most"
+    )
