@@ -27,17 +27,18 @@ def speed() -> dict:
         least, most = group.lmax_range
         for lmax in (round((least * most) ** 0.5), least):
             call = partial(simulate, name, lmax=lmax, lmax_sd=1)
-            timings[f"{name} {lmax:g} cm"] = time_calls(call, repeats=5).seconds
+            timings[f"{name} {lmax:g} cm"] = time_calls(call, repeats=5)
     lengths = np.random.default_rng(0).gamma(9, 4, 10_000)
-    timings["Scaridae 10,000 lengths"] = time_calls(
-        partial(simulate, "Scaridae", lengths=lengths)
-    ).seconds
+    timings["Scaridae 10,000 lengths"] = time_calls(partial(simulate, "Scaridae", lengths=lengths))
+    slowest = max(timings, key=lambda case: timings[case].cpu_seconds)
     return {
         "draws": DRAWS,
         "target_seconds": TARGET_SECONDS,
-        "median_seconds": float(np.median(list(timings.values()))),
-        "slowest_seconds": max(timings.values()),
-        "slowest": max(timings, key=timings.get),
+        "median_seconds": np.median([each.seconds for each in timings.values()]),
+        "median_cpu_seconds": np.median([each.cpu_seconds for each in timings.values()]),
+        "slowest": slowest,
+        "slowest_seconds": timings[slowest].seconds,
+        "slowest_cpu_seconds": timings[slowest].cpu_seconds,
     }
 
 

@@ -93,14 +93,14 @@ def simulate(species: Species, lmax: float):
     return stepwise(group, lmax=lmax, lmax_sd=species.lmax[1], mortality=SURVIVORSHIP, draws=DRAWS)
 
 
-def spr(species: Species, life, **changes) -> list[float]:
-    """Median ratios at the paper's multiples of the study's M, with the settings that it states."""
+def spr(species: Species, life, statistic: str = "median", **changes) -> list[float]:
+    """Ratios at the paper's multiples of the study's M, with the settings that it states."""
     settings = {"selected_age": 2, "lifespans": 1}
     if species.oldest:
         settings = {"selected_length": species.selected_length, "lifespans": 1.5, "t0": -0.3}
     rates = [multiple * species.m for multiple in species.spr]
     result = spawning_potential(life, f=rates, draws=DRAWS, **settings | changes)
-    return result.curve()["median"].tolist()
+    return result.curve()[statistic].tolist()
 
 
 def table_5(species: Species) -> dict:
@@ -140,8 +140,7 @@ def table_6(species: Species, lmax: float, paper: tuple[float, ...]) -> dict:
     at_m = list(species.spr).index(1)
     return {
         "medians": [*(life.traits[name].median for name in TRAITS), spr(species, life)[at_m]],
-        "means": [life.traits[name].mean for name in TRAITS],
-        "spr_to_tmax": spr(species, life, lifespans=1)[at_m],
+        "means": [*(life.traits[name].mean for name in TRAITS), spr(species, life, "mean")[at_m]],
         "paper": paper,
     }
 

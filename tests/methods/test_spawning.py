@@ -1,3 +1,4 @@
+import json
 import math
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import otolith
 from otolith.errors import InputError
 from otolith.methods.spawning import spawning_potential
 from otolith.methods.stepwise.simulate import stepwise
@@ -167,3 +169,55 @@ def test_the_picture_shows_each_curve(parrotfish):
     for label, result in results.items():
         np.testing.assert_allclose(drawn[label][1], result.curve(drawn[label][0])["median"])
         assert "f_target" in repr(result) and "<table" in result._repr_html_()
+
+
+def test_the_command_takes_draws_from_each_source(cli, tmp_path):
+    def median(*arguments):
+        outcome = cli(
+            "spr",
+            *arguments,
+            "--selected-length",
+            26,
+            "--f",
+            0.2,
+            "--draws",
+            300,
+            "--format",
+            "json",
+        )
+        return json.loads(outcome.out)["curve"][0]["median"]
+
+    def expected(life):
+        return spawning_potential(life, selected_length=26, draws=300).curve(0.2)["median"].item()
+
+    saved = tmp_path / "draws.csv"
+    cli("stepwise", "Scaridae", "--lmax", 65, "--draws", 300, "--save-draws", saved)
+    by_steps = expected(stepwise("Scaridae", lmax=65))
+    assert median("Scaridae", "--method", "stepwise", "--lmax", 65) == by_steps
+    assert median("--from-draws", saved) == pytest.approx(by_steps)
+    cod = otolith.predict("Gadus morhua")
+    assert median("Gadus morhua", "--given", "k=0.2") == expected(cod.given(k=0.2))
+    assert median("Gadus morhua", "--lmax", 90) == expected(cod.given(lmax=90))
+
+
+def test_the_commands_table_csv_and_picture(cli, tmp_path):
+    command = ("spr", "Scaridae", "--method", "stepwise", "--lmax", 65, "--draws", 100, "--f", 0.2)
+    assert "fishing from maturity" in cli(*command, "--plot", tmp_path / "spr.pdf").out
+    assert (tmp_path / "spr.pdf").read_bytes().startswith(b"%PDF")
+    rows = [line.split(",")[:2] for line in cli(*command, "--format", "csv").out.splitlines()]
+    assert rows[:3] == [["trait", "f"], ["spr", "0.2"], ["f_target", ""]]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ((), "give the name of a fish"),
+        (("Scaridae", "--from-draws", "draws.csv"), "a name does not go"),
+        (("Scaridae", "--mortality", 0.05), "only with --method stepwise"),
+        (("Scaridae", "--method", "stepwise", "--given", "k=1"), "--given does not go"),
+        (("Scaridae", "--lmax-sd", 1), "needs --lmax"),
+    ],
+)
+def test_no_flag_is_ignored_in_silence(cli, arguments, message):
+    outcome = cli("spr", *arguments)
+    assert outcome.code == 2 and message in outcome.err

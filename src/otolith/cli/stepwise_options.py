@@ -5,15 +5,11 @@ from typing import Annotated
 
 import typer
 
-LmaxOption = Annotated[
-    float | None,
-    typer.Option(
-        "--lmax",
-        metavar="CM",
-        help="The population's maximum total length: the 99th percentile of a survey, or "
-        "the longest fish of a study.",
-    ),
-]
+LMAX_HELP = (
+    "The population's maximum total length: the 99th percentile of a survey, or the longest fish "
+    "of a study."
+)
+LmaxOption = Annotated[float | None, typer.Option("--lmax", metavar="CM", help=LMAX_HELP)]
 LmaxSdOption = Annotated[
     float | None,
     typer.Option("--lmax-sd", metavar="CM", help="The SD of lmax, if it is uncertain."),

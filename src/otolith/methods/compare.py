@@ -128,6 +128,7 @@ def compare(
     predictions = {HIERARCHICAL: prediction}
     methods: dict[str, dict[str, Summary]] = {}
     warnings: list[str] = []
+    simulation = None
     try:
         simulation = stepwise(
             name if group is None else group,
@@ -141,9 +142,8 @@ def compare(
     except NoGroupError:
         if group is not None:
             raise
-        simulation = None
         warnings.append(f"{prediction.taxon} is in no stepwise group, so that method is left out")
-    else:
+    if simulation:
         same_m = {M_FROM_TMAX: simulation.traits["m"]} if rule.is_from_tmax else {}
         methods[STEPWISE] = {**simulation.traits, **same_m}
         warnings += simulation.warnings

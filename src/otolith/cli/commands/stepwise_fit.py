@@ -8,7 +8,7 @@ import typer
 from otolith.cli import reading
 from otolith.cli.options import Format, FormatOption, PlotOption
 from otolith.cli.output import print_csv, print_json, print_table, warn
-from otolith.errors import InputError
+from otolith.cli.prediction_options import assignments
 from otolith.io.atomic import check_output
 from otolith.methods.growth import MEAN_T0
 
@@ -68,7 +68,7 @@ def run(
     group = fit_stepwise_group(
         studies,
         name=name,
-        steps=_choices(step or []),
+        steps=assignments(step, "--step", "B=power,lognormal"),
         size_break=size_break,
         t0=t0,
         options=reading.read_options(unit, encoding, decimal, sheet, skip_bad_rows),
@@ -83,19 +83,6 @@ def run(
     else:
         print_table([_narrow(**row) for row in group.rows()], group.title)
     warn(group.warnings)
-
-
-def _choices(statements: list[str]) -> dict[str, str]:
-    choices: dict[str, str] = {}
-    for statement in statements:
-        step, _, choice = statement.partition("=")
-        if not choice:
-            raise InputError(
-                f"--step takes STEP=FORM,ERROR, as in B=power,lognormal, not {statement!r}"
-            )
-        if choices.setdefault(step, choice) != choice:
-            raise InputError(f"step {step} is chosen twice")
-    return choices
 
 
 def _narrow(step: str, size: str, response: str, **rest: object) -> dict[str, object]:

@@ -22,6 +22,10 @@ class MortalityRule:
     name: str
     formula: PowerLaw
 
+    @property
+    def is_from_tmax(self) -> bool:
+        return self.formula.inputs == ("tmax",)
+
     def __call__(self, draws: Mapping[str, Floats]) -> Floats:
         return self.formula(**{name: draws[name] for name in self.formula.inputs})
 

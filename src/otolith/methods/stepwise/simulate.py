@@ -148,7 +148,8 @@ def stepwise(
     if temperature is not None:
         temperature = checked_number("temperature", temperature, -5, 50, "°C")
     longest = longest_from(lmax, lmax_sd, lengths, options)
-    taxon, warnings = None, []
+    taxon = None
+    warnings: list[str] = []
     chosen = _group_without_model(group)
     if chosen is None:
         chosen, taxon, warnings = _group_of_fish(str(group), longest.mean, temperature, model)
