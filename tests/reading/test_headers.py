@@ -109,6 +109,12 @@ def test_columns_without_a_unit_are_not_converted(saved):
     assert all("no conversion" in note for note in table.notes)
 
 
+def test_a_row_of_units_that_need_no_conversion(saved):
+    path = saved("year,ssb,recruits\n,tonnes,1000s\n2001,5,7\n")
+    table = read_table(path, [Column(name, required=True) for name in ("year", "ssb", "recruits")])
+    assert (table.rows.tolist(), table.notes) == ([3], ("fish.csv: read row 2 as units",))
+
+
 def test_required_columns_decide_which_row_is_the_header(saved):
     path = saved("Species,Gadus morhua\nSite,Bergen\nlength,gear\n31,net\n")
     table = read_table(path, [Column("species", "text"), Column("length", required=True)])
@@ -144,3 +150,16 @@ def test_flags_become_options():
 def test_bad_flags(flags, cause):
     with pytest.raises(InputError, match=cause):
         read_options(**flags)
+
+
+def test_flags_reach_the_reader_from_a_command(cli, saved):
+    def predict(content, *flags):
+        return cli("predict", "Gadus morhua", "--records", saved(content), *flags)
+
+    messy = "Linf;K\n1054;0,17\n80-95;0,2\n"
+    refused = predict(messy, "--unit", "linf=mm")
+    assert (refused.code, refused.out) == (2, "")
+    assert "row 3, column 'Linf'" in refused.err
+    skipped = predict(messy, "--unit", "linf=mm", "--skip-bad-rows")
+    assert (skipped.code, skipped.out) == (0, predict("linf,k\n105.4,0.17\n").out)
+    assert "skipped 1 row" in skipped.err

@@ -126,17 +126,19 @@ def match_headers(cells: Sequence[str], vocabulary: Vocabulary, label: str) -> d
     return matched
 
 
-def units_row(cells: Mapping[str, str], headers: Mapping[str, Header]) -> dict[str, Unit]:
-    """The units in a row under the header, if its numeric cells hold units and nothing else."""
-    units = {}
+def units_row(cells: Mapping[str, str], headers: Mapping[str, Header]) -> dict[str, Unit] | None:
+    """The units to convert from, if the numeric cells of a row hold units and nothing else."""
+    units, has_amount = {}, False
     for name, cell in cells.items():
         column = headers[name].column
         if column.kind == "number" and tidy_value(cell):
             if column.unit and (unit := find_unit(cell, column.unit)):
                 units[name] = unit
+            elif not column.unit and is_amount(cell):
+                has_amount = True
             elif column.unit or any(map(str.isdigit, cell)):
-                return {}
-    return units
+                return None
+    return units if units or has_amount else None
 
 
 def settle_units(

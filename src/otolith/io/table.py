@@ -196,17 +196,17 @@ def _find_data(
         if repeats.any():
             repeats &= each.equal_to(grid.headers[headers[name].position])
     is_data &= ~repeats
-    notes, units = [], {}
+    notes, units = [], None
     if repeats.any():
         spans = row_spans(grid.rows[repeats].tolist())
         notes.append(f"{grid.label}: passed over the header repeated in {spans}")
     if is_data.any():
         first = int(is_data.argmax())
         units = units_row({name: each.shown(first) for name, each in cells.items()}, headers)
-        if units:
+        if units is not None:
             is_data[first] = False
             notes.append(f"{grid.label}: read row {grid.rows[first]} as units")
-    return is_data, units, notes
+    return is_data, units or {}, notes
 
 
 def _text(draft: Draft, column: Column, cells: Cells) -> pd.Series:
