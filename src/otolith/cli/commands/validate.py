@@ -1,0 +1,215 @@
+"""otolith validate"""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Iterator
+from enum import StrEnum
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from otolith.cli import fit_options as flags
+from otolith.cli import output as out
+from otolith.cli import reading
+from otolith.cli.mortality_options import check_outputs, save_table
+from otolith.cli.options import Format, FormatOption, PlotOption, SeedOption
+from otolith.present.text import printable
+
+if TYPE_CHECKING:
+    from otolith.model.validation import Validation
+
+_KEY = (
+    "Each species counts once. rmse and bias (predicted less observed) are on the link scale, "
+    "which is the log for most traits. A higher log score is better. 95% is the share inside the "
+    "interval."
+)
+_SUBGROUPS = {
+    "class": "By class",
+    "order": "By large order",
+    "size": "By body size",
+    "nearest": "By the nearest taxon in which the trait had been studied",
+}
+_LEAST_SHOWN = 5  # species in a subgroup
+_TRAITS_ACROSS = 9
+_NAME_WIDTH = 20
+_FIGURES = (("rmse", "rmse", ".2f"), ("bias", "bias", "+z.2f"), ("95%", "coverage_95", ".0%"))
+
+
+class Unit(StrEnum):
+    record = "record"
+    species = "species"
+    genus = "genus"
+    family = "family"
+
+
+def validate(
+    inputs: flags.InputsArgument,
+    by: Annotated[
+        Unit | None, typer.Option(help="What is held out whole.", show_default="species")
+    ] = None,
+    folds: Annotated[
+        int | None, typer.Option(metavar="N", help="How many folds.", show_default="5")
+    ] = None,
+    refit: Annotated[bool, typer.Option(help="Whether each fold refits the parameters.")] = True,
+    test: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Predict a second table, in place of folds.")
+    ] = None,
+    surprises: Annotated[
+        int, typer.Option(metavar="N", min=0, help="How many surprising records to list.")
+    ] = 10,
+    save_predictions: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write every prediction as CSV.")
+    ] = None,
+    plot: PlotOption = None,
+    factors: flags.FactorsOption = None,
+    study_factors: flags.StudyFactorsOption = None,
+    ranks: flags.RanksOption = None,
+    traits: flags.TraitsOption = None,
+    link: flags.LinkOption = None,
+    start: flags.StartOption = None,
+    device: flags.DeviceOption = flags.Device.cpu,
+    seed: SeedOption = 0,
+    format: FormatOption = Format.table,
+    unit: reading.UnitOption = None,
+    encoding: reading.EncodingOption = None,
+    decimal: reading.DecimalOption = None,
+    sheet: reading.SheetOption = None,
+    skip_bad_rows: reading.SkipBadRowsOption = False,
+) -> None:
+    """Score the model on studies that it has not seen, beside plain baselines.
+
+    Example: otolith validate db --by genus --plot validation.png
+    """
+    check_outputs(plot, [save_predictions], [*inputs, test, start])
+    arguments = flags.model_arguments(factors, study_factors, ranks, traits, link)
+    options = reading.read_options(unit, encoding, decimal, sheet, skip_bad_rows)
+
+    from otolith.model import validation
+
+    with out.progress() as report:
+        found = validation.validate(
+            inputs,
+            by=by.value if by else None,
+            folds=folds,
+            refit=refit,
+            test=test,
+            start=start,
+            device=device.value,
+            seed=seed,
+            options=options,
+            progress=report,
+            **arguments,
+        )
+    document = found.to_dict(surprises=surprises)
+    if format is Format.json:
+        out.print_json(document)
+    elif format is Format.csv:
+        overall = [{"by": "all", "group": "all"} | row for row in document["scores"]]
+        how = {name: document[name] for name in ("refitted", "parameter_uncertainty")}
+        out.print_csv(row | how for row in overall + document["subgroups"])
+    else:
+        _print_scores(found, document["scores"])
+        _print_subgroups([trait.name for trait in found.traits], document["subgroups"])
+        _print_surprises(found, document["surprises"])
+    out.warn(found.warnings)
+    if save_predictions:
+        save_table(found.predictions(), save_predictions)
+    if plot:
+        from otolith.present.plots.style import save_figure
+
+        save_figure(found.plot(), plot)
+    if not found.converged:
+        raise typer.Exit(1)
+
+
+def _fixed(value: float, form: str, width: int) -> str:
+    """Padded, since a table sets text to the left."""
+    return ("" if math.isnan(value) else format(value, form)).rjust(width)
+
+
+def _print_scores(found: Validation, scores: list[dict[str, Any]]) -> None:
+    rows = [
+        {
+            "trait": row["trait"] if row["method"] == "otolith" else "",
+            "species": row["n_species"] if row["method"] == "otolith" else None,
+            "method": row["method"],
+            " rmse": row["rmse"],
+            "  bias": _fixed(row["bias"], "+z.2f", 6),
+            "explained": _fixed(row["explained"], "z.0%", 9),
+            "log score": _fixed(row["log_score"], "z.2f", 9),
+            " 95%": _fixed(row["coverage_95"], ".0%", 4),
+        }
+        for row in scores
+    ]
+    out.print_table(rows, found.title)
+    out.print_text([" ".join(found.method), _KEY])
+
+
+def _print_subgroups(traits: list[str], subgroups: list[dict[str, Any]]) -> None:
+    shown = [r for r in subgroups if r["method"] == "otolith" and r["n_species"] >= _LEAST_SHOWN]
+    printed = False
+    for by, rows in groupby(shown, lambda row: row["by"]):
+        groups = {
+            name: {row["trait"]: row for row in each}
+            for name, each in groupby(rows, lambda row: row["group"])
+        }
+        if len(groups) < 2 and by != "order":
+            continue
+        print(_SUBGROUPS[by])
+        for first in range(0, len(traits), _TRAITS_ACROSS):
+            print(*map(printable, _lines(groups, traits[first : first + _TRAITS_ACROSS])), sep="\n")
+        printed = True
+    if printed:
+        out.print_text(
+            [
+                f"A blank has fewer than {_LEAST_SHOWN} species. --format csv gives every figure "
+                "for each subgroup, with standard errors and the baselines."
+            ]
+        )
+
+
+def _lines(groups: dict[str, dict[str, Any]], traits: list[str]) -> Iterator[str]:
+    """Set by hand, to fit nine traits in 80 columns. A long name wraps beside its figures."""
+    headings = [("temp." if trait == "temperature" else trait).rjust(5) for trait in traits]
+    heading = " ".join([" " * (_NAME_WIDTH + 5), *headings])
+    yield from (heading, "─" * len(heading))
+    for group, cells in groups.items():
+        name = textwrap.wrap(group.replace("/", "/ "), _NAME_WIDTH, max_lines=len(_FIGURES))
+        for part, (label, key, form) in zip([*name, "", "", ""], _FIGURES, strict=False):
+            figures = (
+                _fixed(cells[trait][key] if trait in cells else math.nan, form, len(above))
+                for trait, above in zip(traits, headings, strict=True)
+            )
+            yield " ".join([part.ljust(_NAME_WIDTH), label.ljust(4), *figures]).rstrip()
+    yield ""
+
+
+def _print_surprises(found: Validation, surprises: list[dict[str, Any]]) -> None:
+    if not surprises:
+        return
+    sources = list(dict.fromkeys(row["source"] for row in surprises))
+    rows = [
+        ({"file": sources.index(row["source"]) + 1} if len(sources) > 1 else {})
+        | {"row": str(row["row"])}
+        | {name: row[name] for name in ("species", "trait", "observed", "expected")}
+        | {"p": f"{row['p']:.0e}" if row["p"] < 0.001 else f"{row['p']:.3f}"}
+        for row in surprises
+    ]
+    out.print_table(rows, "The most surprising records")
+    others = "the training records" if found.by == "table" else "all the other records"
+    files = [f"File {number} is {source}." for number, source in enumerate(sources, start=1)]
+    out.print_text(
+        [
+            *(files if len(sources) > 1 else [f"Rows are those of {sources[0]}."]),
+            f"p is the chance of so odd a row, given {others}. Its oddest trait is shown, with "
+            "what they and the rest of the row would suggest.",
+        ]
+    )
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(validate)
