@@ -132,6 +132,11 @@ def test_t0_comes_from_the_argument_or_else_the_table():
         )
 
 
+def test_an_m_that_the_lifespan_belies_is_warned_of():
+    (warning,) = spawning_potential(pd.DataFrame([FISH | {"m": 1.08}])).warnings
+    assert "M is 3 times what tmax suggests" in warning
+
+
 def test_draws_in_mm_are_noticed():
     table = pd.DataFrame([FISH | {"linf": 600, "lmat": 350}])
     assert "mm" in " ".join(spawning_potential(table, selected_length=26).warnings)

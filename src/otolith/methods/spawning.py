@@ -21,6 +21,7 @@ from otolith.methods import per_recruit
 from otolith.methods.checks import checked_number
 from otolith.methods.growth import age_at_length
 from otolith.methods.life_histories import T0_RANGE, life_histories
+from otolith.methods.mortality.formulas import hamel_cope
 from otolith.methods.per_recruit import MAX_F, Cohorts
 from otolith.traits import Floats
 
@@ -32,6 +33,7 @@ DEFAULT_TARGET = 0.3
 DEFAULT_LIFESPANS = 1.5  # as in Nadon and Ault (2016); Erickson and Nadon (2021) stop at 1
 
 _MAX_RATES = 1000
+_HIGH_M = 2.0  # times the M of the maximum age: past the 95% interval of that estimator
 _NOTABLE = 0.01  # a share of the draws
 
 
@@ -140,7 +142,7 @@ def spawning_potential(
     fishing, age = _selection(selected_length, selected_age, life)
     end = per_recruit.week_after(lifespans * life["tmax"])
     spawns = mature < end
-    warnings += _barren_warnings(spawns)
+    warnings += [*_barren_warnings(spawns), *_mortality_warnings(life)]
     life = {name: column[spawns] for name, column in life.items()}
     selected = per_recruit.first_week(age)[spawns]
     cohorts = Cohorts(
@@ -192,6 +194,16 @@ def _barren_warnings(spawns: np.ndarray) -> list[str]:
     if barren > len(spawns) / 2:
         raise InputError(f"{said}, so they have no spawning potential. Check lmat against linf")
     return [f"{said}, and are left out"] if barren else []
+
+
+def _mortality_warnings(life: Mapping[str, Floats]) -> list[str]:
+    excess = float(np.median(life["m"] / hamel_cope(tmax=life["tmax"])))
+    if excess <= _HIGH_M:
+        return []
+    return [
+        f"M is {excess:.2g} times what tmax suggests ({hamel_cope}). If it is too high, so are "
+        "the ratio and the target F"
+    ]
 
 
 def _cohort_warnings(cohorts: Cohorts, f_target: Floats, target: float, fishing: str) -> list[str]:
