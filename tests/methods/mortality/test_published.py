@@ -10,7 +10,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import otolith
 from otolith.errors import InputError
+from otolith.methods.mortality import published
 from otolith.methods.mortality.published import estimate_mortality
 
 INPUTS = {"tmax": 20, "k": 0.2, "linf": 80, "temperature": 10, "tmat": 4}
@@ -57,7 +59,7 @@ def test_intervals_and_draws_agree():
 def test_only_what_the_inputs_allow(inputs, methods, warning):
     found = estimate_mortality(**inputs)
     assert list(found.traits) == methods
-    assert len(found.warnings) == bool(warning)
+    assert bool(found.warnings) == bool(warning)
     assert warning in "".join(found.warnings)
 
 
@@ -102,3 +104,46 @@ finally:
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.endswith("loaded: []\n")
+
+
+def test_a_name_adds_the_prediction_given_the_inputs():
+    found = estimate_mortality("Gadus morhua", tmax=25)
+    given = otolith.predict("Gadus morhua", given={"tmax": 25})
+    assert found.traits["hierarchical"] == given.traits["m"]
+    assert found.traits["hamel_cope"] == estimate_mortality(tmax=25).traits["hamel_cope"]
+    assert found.filled == ("k", "linf", "temperature", "tmat")
+    assert found.inputs["k"] == pytest.approx(given.traits["k"].median)
+    assert found.methods["then_growth"]["filled"] == ["k", "linf"]
+    assert found.summary()["filled"][["then_tmax", "jensen_k"]].tolist() == ["", "k"]
+
+
+def test_a_filled_input_widens_the_interval_by_its_own_variance():
+    found = estimate_mortality("Sebastes")
+    cov = otolith.predict("Sebastes").cov.loc[["k", "linf"], ["k", "linf"]].to_numpy()
+    log_sd = math.sqrt(0.86**2 + [0.73, -0.33] @ cov @ [0.73, -0.33])
+    growth = found.traits["then_growth"]
+    assert math.log(growth.upper / growth.median) / 1.96 == pytest.approx(log_sd, rel=0.01)
+    draws = found.sample(50_000)
+    for name in ("then_growth", "pauly", "hierarchical"):
+        each = found.traits[name]
+        drawn = draws[name].quantile([0.025, 0.5, 0.975])
+        assert list(drawn) == pytest.approx([each.lower, each.median, each.upper], rel=0.06)
+
+
+def test_no_pauly_from_a_predicted_polar_temperature(monkeypatch):
+    monkeypatch.setattr(published, "_medians", lambda *_: {"temperature": 1.0})
+    found = estimate_mortality("Gadus morhua", k=0.15, linf=110)
+    assert "pauly" not in found.traits
+    assert "pauly is left out" in "".join(found.warnings)
+
+
+def test_command_with_a_name(cli, tmp_path):
+    done = cli("mortality", "Gadus morhua", "--tmax", 25, "--plot", tmp_path / "m.svg")
+    assert done.code == 0
+    assert "then_growth*" in done.out
+    assert "then_tmax*" not in done.out
+    assert max(map(len, done.out.splitlines())) <= 80
+    assert "hierarchical" in (tmp_path / "m.svg").read_text()
+    plain = json.loads(cli("mortality", "Gadus morhua", "--no-fill", "--format", "json").out)
+    assert (list(plain["traits"]), plain["inputs"]) == (["hierarchical"], {})
+    assert cli("mortality", "Gaddus morhua", "--tmax", 25).code == 2

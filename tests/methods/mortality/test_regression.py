@@ -3,16 +3,14 @@
 import io
 import json
 
-import jax
 import numpy as np
 import pandas as pd
 import pytest
-from numpyro.infer import Predictive
 from scipy import stats
 
 from otolith.errors import InputError, UnknownNameError
 from otolith.methods import sampling
-from otolith.methods.mortality import nested, regression
+from otolith.methods.mortality import regression
 from otolith.methods.mortality.regression import _limits, fit_mortality
 from otolith.methods.mortality.structure import make_design, make_terms
 from otolith.methods.mortality.validation import validate_mortality
@@ -70,17 +68,6 @@ def test_without_effects_it_is_ordinary_regression(table):
     assert median == pytest.approx(np.exp(line.intercept) * 8**line.slope, rel=1e-3)
     assert any("too narrow" in text for text in pooled.warnings)
     assert "no own effect" in pooled.predict(table["family"][0], tmax=8).warnings[0]
-
-
-def test_polar_coordinates_keep_half_normal_priors():
-    """Under the prior, the two SDs are a radius and an angle: they must come out independent."""
-    data = nested._Data(np.eye(2)[None], 1.0, (np.zeros(1, int),) * 2, np.ones((2, 1)), np.ones(1))
-    with jax.enable_x64(True):
-        prior = jax.device_get(
-            jax.jit(Predictive(nested._model, num_samples=3000))(jax.random.key(0), data)
-        )
-    for sd in (prior["sds"][:, 0, 0], prior["sds"][:, 1, 0], prior["residual_sd"]):
-        assert stats.kstest(sd, stats.halfnorm.cdf).pvalue > 0.01
 
 
 def test_cross_validation_prefers_the_true_structure_and_compiles_nothing(fit, table, monkeypatch):

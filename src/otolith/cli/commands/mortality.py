@@ -17,6 +17,7 @@ from otolith.cli.options import (
     PlotOption,
     SeedOption,
 )
+from otolith.estimate import readable
 from otolith.limits import check_draws
 from otolith.present.text import printable
 
@@ -120,11 +121,12 @@ def _print_table(found: MortalityEstimates) -> None:
     errors = {method["error"] for method in methods.values()}
     notes = ["M is per year. Intervals:", *(text for key, text in _NOTES.items() if key in errors)]
     if found.prediction:
-        notes.append(f"model: {found.prediction.source}")
+        notes.append(f"model: {found.prediction.title}, by {found.prediction.source}")
     if any(method["filled"] for method in methods.values()):
+        values = ", ".join(f"{name} {readable(found.inputs[name])}" for name in found.filled)
         notes.append(
-            "* rests on a predicted input, whose uncertainty is in the interval. It is no "
-            "independent check of the model."
+            f"* rests on predicted inputs ({values}), whose uncertainty is in the interval. "
+            "It is no independent check of the model."
         )
     for note in notes:
         print(textwrap.fill(printable(note), 80, subsequent_indent="  "))

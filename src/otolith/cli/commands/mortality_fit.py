@@ -65,8 +65,8 @@ def mortality_fit(
 
     Example: otolith mortality-fit studies.csv --at tmax=20 --taxon Lutjanidae
     """
+    from otolith.methods.mortality.inputs import checked_predictors
     from otolith.methods.mortality.regression import check_point, fit_mortality
-    from otolith.methods.mortality.structure import checked_predictors
 
     point = _point(at or ())
     if taxon and not point:

@@ -10,6 +10,7 @@ from otolith.traits import STUDY_TRAITS, TRAITS, find_trait
 _POSSIBLE_BY_UNIT = {"°C": (-5.0, 50.0), "g": (1e-6, 1e9), "1/yr": (1e-4, 1e3)}
 _POSSIBLE_OTHERWISE = (1e-4, 1e5)
 
+SCALES = ("log", "natural")
 PREDICTORS = tuple(name for name in STUDY_TRAITS if name != "m")
 
 
@@ -28,6 +29,15 @@ def predictor_name(spelling: str) -> str:
     if trait is None or trait.name not in PREDICTORS:
         raise InputError(f"{spelling!r} cannot predict M: choose from {', '.join(PREDICTORS)}")
     return trait.name
+
+
+def checked_predictors(predictors: str | Iterable[str], scale: str) -> tuple[str, ...]:
+    if scale not in SCALES:
+        raise InputError(f"the scale must be {' or '.join(SCALES)}, not {scale!r}")
+    names = tuple(dict.fromkeys(map(predictor_name, split_names(predictors))))
+    if not names:
+        raise InputError("a regression needs at least one predictor, such as tmax")
+    return names
 
 
 def checked_value(name: str, value: float) -> float:
@@ -60,7 +70,6 @@ def extrapolations(
     return [
         f"{name} of {values[name]:.4g} {TRAITS[name].unit} is outside {whose} "
         f"({low:.4g} to {high:.4g}), so what rests on it is extrapolated"
-        + (". Is it in mm?" if TRAITS[name].unit == "cm" and values[name] > high else "")
         for name, (low, high) in ranges.items()
         if name in values and not low <= values[name] <= high
     ]

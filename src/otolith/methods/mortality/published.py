@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,7 +23,7 @@ from otolith.traits import TRAITS, Floats
 if TYPE_CHECKING:
     import pandas as pd
 
-    from otolith.model.fitted import Model
+    from otolith.model.loading import ModelSource
     from otolith.model.prediction import Prediction
 
 HIERARCHICAL = "hierarchical"
@@ -31,6 +31,8 @@ _INPUTS = ("tmax", "k", "linf", "temperature", "tmat")
 _UNIT = TRAITS["m"].unit
 _COLDEST = CHECKED_RANGES["temperature"][0]
 _SPREAD_DRAWS = 20_000
+# A prediction also warns about quantities that are not shown here.
+_OTHER_QUANTITIES = re.compile("steepness|generation_time")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,11 +48,8 @@ class MortalityEstimates(Estimate):
     @property
     def title(self) -> str:
         subject = f" of {self.prediction.taxon}" if self.prediction else ""
-        values = (
-            f"{name} {value:.4g}" + (" (predicted)" if name in self.filled else "")
-            for name, value in self.inputs.items()
-        )
-        return f"Natural mortality{subject}" + (" from " if self.inputs else "") + ", ".join(values)
+        given = [f"{name} {x:g}" for name, x in self.inputs.items() if name not in self.filled]
+        return f"Natural mortality{subject}{' from ' * bool(given)}{', '.join(given)}"
 
     @cached_property
     def traits(self) -> Mapping[str, Summary]:
@@ -115,6 +114,19 @@ class MortalityEstimates(Estimate):
         named = {key: getattr(self.prediction, key, None) for key in ("query", "taxon")}
         return named | {"inputs": inputs, "methods": self.methods} | super().to_dict()
 
+    def summary(self) -> pd.DataFrame:
+        """One row a method, with its source and any inputs that were predicted."""
+        methods = self.methods.values()
+        return (
+            super()
+            .summary()
+            .rename_axis("method")
+            .assign(
+                filled=[" ".join(each["filled"]) for each in methods],
+                source=[each["source"] if each["formula"] else "the model" for each in methods],
+            )
+        )
+
     @property
     def _usable(self) -> list[str]:
         return _usable(self.inputs)
@@ -144,7 +156,7 @@ def estimate_mortality(
     temperature: float | None = None,
     tmat: float | None = None,
     fill: bool = True,
-    model: Model | str | os.PathLike[str] | None = None,
+    model: ModelSource = None,
     seed: int = 0,
 ) -> MortalityEstimates:
     """Natural mortality by every published estimator that the inputs allow.
@@ -182,18 +194,19 @@ def estimate_mortality(
     warnings += extrapolations(
         {trait: inputs[trait] for trait in used}, CHECKED_RANGES, "the data of Then et al. (2015)"
     )
+    if prediction is None and given.get("linf", 0) > CHECKED_RANGES["linf"][1]:
+        warnings.append("linf is taken in cm. Is it in mm?")
     return MortalityEstimates(
         MappingProxyType(inputs), tuple(filled), prediction, tuple(warnings), seed
     )
 
 
 def _predict(
-    name: str, given: dict[str, float], model: Model | str | os.PathLike[str] | None, seed: int
+    name: str, given: dict[str, float], model: ModelSource, seed: int
 ) -> tuple[Prediction, list[str]]:
-    from otolith.io.model_file import load
-    from otolith.model.fitted import Model
+    from otolith.model.loading import as_model
 
-    fitted = model if isinstance(model, Model) else load(model)
+    fitted = as_model(model)
     known = {trait.name for trait in fitted.traits}
     if "m" not in known:
         raise InputError("this model was fitted without m, so it cannot predict mortality")
@@ -204,7 +217,8 @@ def _predict(
         for trait in given
         if trait not in known
     ]
-    return prediction, [*prediction.warnings, *ignored]
+    relevant = [text for text in prediction.warnings if not _OTHER_QUANTITIES.search(text)]
+    return prediction, [*relevant, *ignored]
 
 
 def _medians(prediction: Prediction, given: Mapping[str, float]) -> dict[str, float]:

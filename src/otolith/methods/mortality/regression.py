@@ -15,12 +15,11 @@ from otolith.errors import InputError, UnknownNameError
 from otolith.estimate import INTERVAL, Estimate, Summary, summarise
 from otolith.io.table import ReadOptions, Source
 from otolith.limits import check_draws
-from otolith.methods.mortality.inputs import checked_inputs, extrapolations
+from otolith.methods.mortality.inputs import checked_inputs, checked_predictors, extrapolations
 from otolith.methods.mortality.nested import NestedFit, fit_nested
 from otolith.methods.mortality.scores import mixture_quantile
 from otolith.methods.mortality.structure import (
     Terms,
-    checked_predictors,
     checked_ranks,
     make_design,
     make_terms,

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from otolith.errors import InputError
-from otolith.methods.mortality.inputs import predictor_name, split_names
+from otolith.methods.mortality.inputs import split_names
 from otolith.methods.mortality.nested import Design, Mask
 from otolith.methods.mortality.studies import RANKS
 from otolith.traits import TRAITS, Floats
@@ -18,7 +18,6 @@ from otolith.traits import TRAITS, Floats
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-SCALES = ("log", "natural")
 _AGES = ("tmax", "tmat")
 
 
@@ -66,15 +65,6 @@ class Terms:
                 term = f"({name} {'-' if centre >= 0 else '+'} {abs(centre):g})"
             terms.append(f"slope_{name} {term}")
         return f"{'log ' if self.scale == 'log' else ''}M = {' + '.join(terms)}"
-
-
-def checked_predictors(predictors: str | Iterable[str], scale: str) -> tuple[str, ...]:
-    if scale not in SCALES:
-        raise InputError(f"the scale must be {' or '.join(SCALES)}, not {scale!r}")
-    names = tuple(dict.fromkeys(map(predictor_name, split_names(predictors))))
-    if not names:
-        raise InputError("a regression needs at least one predictor, such as tmax")
-    return names
 
 
 def checked_ranks(ranks: str | Iterable[str]) -> tuple[str, ...]:

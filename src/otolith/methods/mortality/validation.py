@@ -17,7 +17,7 @@ from otolith.estimate import readable
 from otolith.io.table import ReadOptions, Source
 from otolith.limits import check_draws
 from otolith.methods.mortality.formulas import ESTIMATORS, PowerLaw
-from otolith.methods.mortality.inputs import split_names
+from otolith.methods.mortality.inputs import checked_predictors, split_names
 from otolith.methods.mortality.refit import refit
 from otolith.methods.mortality.scores import (
     Forecast,
@@ -26,7 +26,6 @@ from otolith.methods.mortality.scores import (
     subgroup_scores,
     subgroups_of,
 )
-from otolith.methods.mortality.structure import checked_predictors, make_design, make_terms, varying
 from otolith.methods.mortality.studies import RANKS, Studies, column_name, read_studies
 from otolith.taxonomy.tree import Indices
 
@@ -231,7 +230,9 @@ def _regressions(
     seed: int,
     progress: Callable[[str], None] | None,
 ) -> Iterator[tuple[tuple[str, str], Forecast, Diagnostics]]:
+    # Only regressions need JAX.
     from otolith.methods.mortality.nested import fit_nested
+    from otolith.methods.mortality.structure import make_design, make_terms, varying
 
     terms = make_terms(rows, predictors, scale)
     design, taxa = make_design(rows, terms)
