@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -19,7 +18,6 @@ from otolith.cli.options import (
 )
 from otolith.estimate import readable
 from otolith.limits import check_draws
-from otolith.present.text import printable
 
 if TYPE_CHECKING:
     from otolith.methods.mortality.published import MortalityEstimates
@@ -128,5 +126,4 @@ def _print_table(found: MortalityEstimates) -> None:
             f"* rests on predicted inputs ({values}), whose uncertainty is in the interval. "
             "It is no independent check of the model."
         )
-    for note in notes:
-        print(textwrap.fill(printable(note), 80, subsequent_indent="  "))
+    out.print_text(notes)
