@@ -85,5 +85,5 @@ def group_records(
     masks, mask = distinct_rows(observed)
     keys, pattern = np.unique(depth * len(masks) + mask, return_inverse=True)
     _, first, cell = np.unique(slot * len(keys) + pattern, return_index=True, return_inverse=True)
-    cells = Cells(slot[first], pattern[first], masks[keys % len(masks)], keys // len(masks))
+    cells = Cells(slot[first].astype(np.uint32), pattern[first].astype(np.uint32), masks[keys % len(masks)], (keys // len(masks)).astype(np.uint32))
     return Grouping(order, cells, cell)

@@ -16,8 +16,8 @@ from jaxtyping import Array
 
 from otolith.engine.cells import Cells, Sums, paths_to
 from otolith.engine.likelihood import Covariances, record_evidence, record_gradient
-from otolith.engine.linalg import Scalar, congruence, sweep
-from otolith.engine.passes import Frames, PerSlot, downward, frames_of, integrate, upward
+from otolith.engine.linalg import Packed, Scalar, add_at, cholesky_and_inverse, pack, sum_into, sweep, take, triangle, unpack
+from otolith.engine.passes import Frames, downward, frames_of, integrate, upward
 from otolith.engine.series import LATENT_TRAITS, Series
 from otolith.engine.stocks import Latents, Sites, expand
 from otolith.engine.tree import Indices, Schedule, Tree, schedule
@@ -37,7 +37,7 @@ class Spine(NamedTuple):
 
 class _Solution(NamedTuple):
     value: Scalar
-    held_moments: PerSlot
+    held_moments: Packed
     edge_gradient: Array
     study_gradient: Array  # of the latent traits' block
     step_moments: Sites  # second moments of (step, −1)
@@ -51,7 +51,7 @@ def spine_of(tree: Tree, stock_leaf: Indices, series: Series, width: int) -> Spi
 
 
 def _solve(
-    frames: Frames, study_root: Array, spine: Spine, held: PerSlot, latents: Latents, sites: Sites
+    frames: Frames, study_root: Array, spine: Spine, held: Packed, latents: Latents, sites: Sites
 ) -> _Solution:
     """Integrate the spine and the stocks, with `sites` standing in for the stocks' likelihoods."""
     n = LATENT_TRAITS
@@ -60,14 +60,14 @@ def _solve(
     basis = basis.at[n, n].set(1).at[:n, n + 1 : -1].set(jnp.eye(n)).at[-1, -1].set(1)
     basis = jnp.broadcast_to(basis, (len(sites), *basis.shape)).at[:, :n, -1].set(latents[:, :n])
     prior = jnp.diag(jnp.arange(2 * n + 2) < n)
-    swept, log_det = sweep(basis.mT @ sites @ basis + prior, n + 1)
+    swept, log_det = sweep(pack(basis.mT @ sites @ basis + prior).T, n + 1)
+    swept = unpack(swept.T)
 
     to_traits = jax.scipy.linalg.block_diag(frames.root[-1, -n:], 1.0)
-    own = jnp.zeros((spine.order.parent.size + 1, *held.shape[1:])).at[spine.held_slot].set(held)
-    own = own.at[spine.stock_slot].add(congruence(to_traits, swept[:, n + 1 :, n + 1 :]))
+    own = add_at(held, spine.stock_slot, pack(to_traits.T @ swept[:, n + 1 :, n + 1 :] @ to_traits))
     value, moments, edge_gradient = integrate(frames, spine.order, own)
 
-    species = congruence(to_traits.T, moments[spine.stock_slot])
+    species = to_traits @ unpack(take(moments, spine.stock_slot)) @ to_traits.T
     given_species = (-swept[:, :, n + 1 :]).at[:, n + 1 :].set(jnp.eye(n + 1))
     joint = given_species @ species @ given_species.mT
     joint = joint.at[:, : n + 1, : n + 1].add(-swept[:, : n + 1, : n + 1])
@@ -75,7 +75,7 @@ def _solve(
     inverse_root = jax.scipy.linalg.solve_triangular(study_root, jnp.eye(n), lower=True)
     return _Solution(
         value=value + 0.5 * (jnp.log(2 * jnp.pi) - log_det).sum(),
-        held_moments=moments[spine.held_slot],
+        held_moments=take(moments, spine.held_slot),
         edge_gradient=edge_gradient,
         study_gradient=0.5 * inverse_root.T @ excess @ inverse_root,
         step_moments=basis @ joint @ basis.mT,
@@ -149,18 +149,23 @@ def value_and_gradient(
     """
     edges, study = covariances
     measured = len(study) - LATENT_TRAITS
-    frames = frames_of(edges)
-    outer_frames = frames.leading(measured)
+    roots, inverses = cholesky_and_inverse(edges)
+    frames = frames_of(roots, inverses)
+    # The roots are triangular, so the measured traits have the same z in both sets of frames.
+    outer_frames = frames_of(roots[:, :measured, :measured], inverses[:, :measured, :measured])
     leading = Covariances(edges[:, :measured, :measured], study[:measured, :measured])
     constant, evidence, precision = record_evidence(leading, outer_frames, order, cells, sums)
     at_sinks, messages, log_det = upward(outer_frames, order, evidence)
 
-    embedding = jnp.delete(jnp.eye(len(study) + 1), np.arange(measured, len(study)), axis=0)
+    whole, outer = triangle(len(study) + 1), triangle(measured + 1)
+    places = np.append(np.arange(measured), len(study))
+    shared = whole.entry[places[outer.row], places[outer.column]]
+    embedded = jnp.zeros((len(at_sinks), len(whole.row))).at[:, shared].set(at_sinks)
+    held = sum_into(spine.order.parent.size + 1, spine.held_slot, embedded)
     study_root = jnp.linalg.cholesky(study[measured:, measured:])
-    solve = partial(_solve, frames, study_root, spine, congruence(embedding, at_sinks))
-    solution, modes, sites = _laplace(solve, spine.series, start)
+    solution, modes, sites = _laplace(partial(_solve, frames, study_root, spine, held), spine.series, start)
 
-    held_moments = congruence(embedding.T, solution.held_moments)
+    held_moments = take(solution.held_moments, shared, axis=1)
     moments, edge_gradient = downward(outer_frames, order, messages, held_moments)
     records = record_gradient(outer_frames, cells, sums, precision, moments)
     gradient = Covariances(

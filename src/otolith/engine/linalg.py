@@ -1,46 +1,113 @@
-"""Linear algebra on many small symmetric matrices at once."""
+"""Linear algebra on many small symmetric matrices at once.
+
+Only lower triangles are kept, row by row, which halves the work. In a `Stack` the batch is the last
+axis, so that each step is one vectorised pass: far quicker than a library call for each matrix.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
-Matrices = Float[Array, "batch row row"]
 Scalar = Float[Array, ""]
+Matrices = Float[Array, "batch row row"]
+Packed = Float[Array, "batch entry"]
+Stack = Float[Array, "entry batch"]
 
 
-def congruence(basis: Float[Array, "row column"], matrices: Matrices) -> Matrices:
-    """basisᵀ A basis for each A, as two large products."""
-    rows, columns = basis.shape
-    half = (matrices.reshape(-1, rows) @ basis).reshape(-1, rows, columns)
-    return (half.mT.reshape(-1, rows) @ basis).reshape(-1, columns, columns)
+class Triangle(NamedTuple):
+    size: int
+    row: np.ndarray  # of each entry
+    column: np.ndarray
+    entry: np.ndarray  # at each row and column, on either side of the diagonal
 
 
-def sweep(matrices: Matrices, pivots: int) -> tuple[Matrices, Float[Array, " batch"]]:
+@cache
+def triangle(size: int) -> Triangle:
+    row, column = (index.astype(np.int32) for index in np.tril_indices(size))
+    entry = np.empty((size, size), dtype=np.int32)
+    entry[row, column] = entry[column, row] = np.arange(len(row))
+    return Triangle(size, row, column, entry)
+
+
+def triangle_of(entries: int) -> Triangle:
+    return triangle(math.isqrt(2 * entries))
+
+
+def take(array: Array, index: Array | np.ndarray, axis: int = 0) -> Array:
+    """Indexing with no check of bounds or signs, which would cost kernels of their own."""
+    numbers = jax.lax.GatherDimensionNumbers(
+        offset_dims=(*range(axis), *range(axis + index.ndim, array.ndim + index.ndim - 1)),
+        collapsed_slice_dims=(axis,),
+        start_index_map=(axis,),
+    )
+    sizes = tuple(1 if each == axis else size for each, size in enumerate(array.shape))
+    return jax.lax.gather(array, index[..., None], numbers, sizes, mode="promise_in_bounds")
+
+
+def add_at(array: Packed, index: Array, rows: Packed) -> Packed:
+    """`array.at[index].add(rows)`, likewise unchecked."""
+    numbers = jax.lax.ScatterDimensionNumbers((1,), (0,), (0,))
+    return jax.lax.scatter_add(array, index[:, None], rows, numbers, mode="promise_in_bounds")
+
+
+def sum_into(size: int, index: Array, rows: Packed) -> Packed:
+    return add_at(jnp.zeros((size, rows.shape[1])), index, rows)
+
+
+def pack(matrices: Matrices) -> Packed:
+    size, row, column, _ = triangle(matrices.shape[-1])
+    return take(matrices.reshape(len(matrices), -1), row * size + column, axis=1)
+
+
+def unpack(packed: Packed) -> Matrices:
+    return take(packed, triangle_of(packed.shape[1]).entry, axis=1)
+
+
+def congruences(bases: Float[Array, "batch old new"]) -> Float[Array, "batch new_entry old_entry"]:
+    """For each basis K, the linear map from a packed A to the packed KᵀAK."""
+    old, new = triangle(bases.shape[1]), triangle(bases.shape[2])
+    left, right = take(bases.mT, new.row, axis=1), take(bases.mT, new.column, axis=1)
+    straight = take(left, old.row, axis=2) * take(right, old.column, axis=2)
+    crossed = take(left, old.column, axis=2) * take(right, old.row, axis=2)
+    return straight + crossed * (old.row != old.column)
+
+
+def sweep(stack: Stack, pivots: int) -> tuple[Stack, Float[Array, " batch"]]:
     """The sweep operator on the leading `pivots` rows, and log|A|:
 
         [A   b]      [−A⁻¹     A⁻¹b      ]
         [bᵀ  c]  ->  [bᵀA⁻¹   c − bᵀA⁻¹b]
 
-    Where A is not positive definite, the log-determinant is NaN. The batch is moved to the last
-    axis, where each step is one vectorised pass: far quicker than a library call for each matrix.
+    Where A is not positive definite, the log-determinant is NaN.
     """
+    size, row, column, entry = triangle_of(len(stack))
 
-    def eliminate(k: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        swept, row, log_det = state
-        at_pivot = (jnp.arange(len(row)) == k)[:, None]
-        column = jnp.where(at_pivot, -1.0, row)
-        cleared = jnp.where(at_pivot[:, None] | at_pivot[None], 0.0, swept)
-        swept = cleared - column[:, None] * (column / row[k])[None]
+    def eliminate(k: Array, state: tuple[Stack, Array, Array]) -> tuple[Stack, Array, Array]:
+        swept, pivot_row, root_det = state
+        pivot = pivot_row[k]
+        factors = jnp.where((np.arange(size) == k)[:, None], -1.0, pivot_row)
+        cleared = jnp.where(((row == k) | (column == k))[:, None], 0.0, swept)
+        swept = cleared - take(factors, row) * take(factors, column) * (1 / pivot)
         # The next row is copied out here: reading it during the update would stop vectorisation.
-        return swept, swept[k + 1], log_det + jnp.log(row[k])
+        return swept, take(swept, jnp.asarray(entry)[k + 1]), root_det * jnp.sqrt(pivot)
 
-    stack = jnp.moveaxis(matrices, 0, -1)
-    start = (stack, stack[0], jnp.zeros(len(matrices)))
-    swept, _, log_det = jax.lax.fori_loop(0, pivots, eliminate, start)
-    return jnp.moveaxis(swept, -1, 0), log_det
+    start = (stack, take(stack, entry[0]), jnp.ones(stack.shape[1]))
+    swept, _, root_det = jax.lax.fori_loop(np.uint32(0), np.uint32(pivots), eliminate, start)
+    return swept, 2 * jnp.log(root_det)
 
 
 def invert(matrices: Matrices) -> tuple[Matrices, Float[Array, " batch"]]:
     """The inverse and log-determinant of each positive definite matrix."""
-    swept, log_det = sweep(matrices, matrices.shape[-1])
-    return -swept, log_det
+    swept, log_det = sweep(pack(matrices).T, matrices.shape[-1])
+    return unpack(-swept.T), log_det
+
+
+def cholesky_and_inverse(matrices: Matrices) -> tuple[Matrices, Matrices]:
+    roots = jnp.linalg.cholesky(matrices)
+    identity = jnp.broadcast_to(jnp.eye(roots.shape[-1]), roots.shape)
+    return roots, jax.lax.linalg.triangular_solve(roots, identity, left_side=True, lower=True)

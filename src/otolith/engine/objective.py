@@ -1,5 +1,7 @@
-"""The function that a fit minimises, compiled once for one data set."""
+"""The function that a fit minimises, compiled once for one data set and any form of covariance."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import jax
@@ -11,15 +13,16 @@ from otolith.engine import laplace, likelihood
 from otolith.engine.cells import Cells, Sums
 from otolith.engine.laplace import Spine
 from otolith.engine.likelihood import Covariances
-from otolith.engine.parameters import Layout, covariance_stack
-from otolith.engine.start import GAUGE_WEIGHT
+from otolith.engine.parameters import Layout, covariance_stack, gauge_penalty, pull_back
 from otolith.engine.tree import Floats, Schedule
+
+# A tile is too small to share between threads, and the passes' barriers have to outlast fusion.
+_CPU_OPTIONS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander"}
 
 
 class Structure(NamedTuple):
     """All that folds and replicates of one data set have in common."""
 
-    layout: Layout
     order: Schedule
     cells: Cells
     spine: Spine | None
@@ -29,13 +32,14 @@ class Evaluation(NamedTuple):
     value: Floats  # minus the log-likelihood, plus the gauge's penalty; NaN if it has none
     gradient: Floats
     log_likelihood: Floats
+    slope: Floats  # its gradient in the stack of covariances
     modes: Floats  # of the stocks' latents, from which the next inner search starts
     sites: Floats  # the stocks' expansions there
 
 
-def evaluate(parameters: Array, modes: Array, sums: Sums, structure: Structure) -> Evaluation:
-    layout, order, cells, spine = structure
-    stack, pull_back = jax.vjp(lambda at: covariance_stack(at, layout), parameters)
+def evaluate(stack: Array, modes: Array, sums: Sums, structure: Structure) -> tuple[Array, ...]:
+    """The log-likelihood, its gradient in the stack of covariances, and the stocks' modes and sites."""
+    order, cells, spine = structure
     covariances = Covariances(stack[:-1], stack[-1])
     if spine is None:
         value, slope = likelihood.value_and_gradient(covariances, order, cells, sums)
@@ -44,30 +48,39 @@ def evaluate(parameters: Array, modes: Array, sums: Sums, structure: Structure) 
         value, slope, modes, sites = laplace.value_and_gradient(
             covariances, order, cells, sums, spine, modes
         )
-    (gradient,) = pull_back(jnp.concatenate([slope.edges, slope.study[None]]))
-    # A shared matrix and its multipliers can trade any constant. This pins it, at no cost in fit.
-    excess = layout.gauge @ parameters**2 - 1
-    penalty = 0.5 * GAUGE_WEIGHT * excess @ excess
-    penalty_gradient = 2 * GAUGE_WEIGHT * parameters * (excess @ layout.gauge)
-    return Evaluation(penalty - value, penalty_gradient - gradient, value, modes, sites)
+    return value, jnp.concatenate([slope.edges, slope.study[None]]), modes, sites
 
 
-_evaluate_one = jax.jit(evaluate)
-evaluate_batch = jax.jit(jax.vmap(evaluate, in_axes=(0, 0, 0, None)))
+evaluate_batch = jax.vmap(evaluate, in_axes=(0, 0, 0, None))
+
+
+@cache
+def _compiled(batched: bool, platform: str) -> Callable[..., tuple[Array, ...]]:
+    options = _CPU_OPTIONS if platform == "cpu" else None
+    return jax.jit(evaluate_batch if batched else evaluate, compiler_options=options)
 
 
 class Objective:
-    """`evaluate` for a batch of data sets, from and to NumPy, with the data kept on the device."""
+    """`evaluate` for a batch of data sets, in parameters, with the data kept on the device."""
 
-    def __init__(self, structure: Structure, sums: list[Sums]) -> None:
-        self.layout = structure.layout
+    def __init__(self, layout: Layout, structure: Structure, sums: list[Sums]) -> None:
+        self.layout = layout
         self.evaluations = 0
-        stacked = sums[0] if len(sums) == 1 else jax.tree.map(lambda *each: np.stack(each), *sums)
+        self._batched = len(sums) > 1
+        stacked = jax.tree.map(lambda *each: np.stack(each), *sums) if self._batched else sums[0]
         self._data = jax.device_put((stacked, structure))
+        (self.device,) = self._data[0].count.devices()
+        self._evaluate = _compiled(self._batched, self.device.platform)
 
     def __call__(self, parameters: Floats, modes: Floats) -> Evaluation:
         self.evaluations += 1
-        if len(parameters) == 1:
-            one = _evaluate_one(parameters[0], modes[0], *self._data)
-            return Evaluation(*(np.array(part)[None] for part in one))
-        return Evaluation(*map(np.array, evaluate_batch(parameters, modes, *self._data)))
+        stack = covariance_stack(parameters, self.layout)
+        if self._batched:
+            results = [np.asarray(each) for each in self._evaluate(stack, modes, *self._data)]
+        else:
+            one = self._evaluate(stack[0], modes[0], *self._data)
+            results = [np.asarray(each)[None] for each in one]
+        value, slope, modes, sites = results
+        penalty, penalty_gradient = gauge_penalty(parameters, self.layout)
+        gradient = pull_back(parameters, self.layout, slope)
+        return Evaluation(penalty - value, penalty_gradient - gradient, value, slope, modes, sites)

@@ -20,7 +20,8 @@ GAIN_TOLERANCE = 1e-6  # log-likelihood that one more Newton step may promise
 # says so, and keeps a direction that the data do not inform from taking over.
 RIDGE = 1.0
 
-_STEPS_PER_ROUND = 60
+_FIRST_ROUND, _LONGEST_ROUND = 6, 96
+_FAST_FALL = 100.0
 _MOST_TRIALS = 30
 _MOST_HESSIANS = 8
 _NOISE = 1e-13  # relative rounding error of the objective
@@ -45,7 +46,7 @@ class Optimum(NamedTuple):
 
 
 Watcher = Callable[[str, Point], None]
-Curvature = Callable[[Floats], Floats]
+Curvature = Callable[[Floats, Floats], Floats]
 
 
 def whitening(curvature: Floats) -> Floats:
@@ -122,15 +123,18 @@ def descend(
 ) -> tuple[Point, Flags]:
     """Rounds of L-BFGS, each scaled by the curvature where it starts. Says which have settled."""
     done = np.zeros(len(point.parameters), dtype=bool)
+    length = _FIRST_ROUND
     while steps > 0 and not done.all():
-        basis = whitening(curvature(point.parameters[0]))
+        basis = whitening(curvature(point.parameters[0], point.at.slope[0]))
         before = point.at.value
-        point, done = _lbfgs_round(
-            objective, point, basis, min(steps, _STEPS_PER_ROUND), gain, watch
-        )
-        steps -= _STEPS_PER_ROUND
-        if (before - point.at.value).max() < gain:
+        point, done = _lbfgs_round(objective, point, basis, min(steps, length), gain, watch)
+        steps -= length
+        fall = (before - point.at.value).max()
+        if fall < gain:
             break
+        # While the fit improves fast, the curvature changes fast too, and rounds stay short.
+        if fall < _FAST_FALL:
+            length = min(2 * length, _LONGEST_ROUND)
     return point, done
 
 
@@ -152,7 +156,7 @@ def minimise(
     down, and a Newton step would gain nothing."""
     budget = objective.evaluations + steps
     point, _ = descend(objective, point, curvature, steps, 1e-4, watch)
-    hessian = curvature(point.parameters[0])
+    hessian = curvature(point.parameters[0], point.at.slope[0])
     is_minimum = settled = False
     for _ in range(_MOST_HESSIANS):
         basis = whitening(hessian)
@@ -172,7 +176,7 @@ def minimise(
             downhill *= -0.1 * np.sign(downhill @ point.at.gradient[0])
             point, _ = line_search(objective, point, downhill[None])
         basis = whitening(hessian)
-        point, _ = _lbfgs_round(objective, point, basis, 3 * _STEPS_PER_ROUND, 1e-15, watch)
+        point, _ = _lbfgs_round(objective, point, basis, 2 * _LONGEST_ROUND, 1e-15, watch)
         gain = ((point.at.gradient @ basis) ** 2).sum() / 2
         settled = gain < GAIN_TOLERANCE and np.abs(point.at.gradient).max() < GRADIENT_TOLERANCE
         # After a step of a fraction of a standard error, the Hessian still holds.

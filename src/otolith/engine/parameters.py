@@ -7,7 +7,7 @@ a variance of zero is then an ordinary optimum, and not one at infinity.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import qr
@@ -16,6 +16,7 @@ from otolith.engine.tree import Floats, Indices
 
 ZERO, ONE = -2, -1  # the indices of two constants that follow the parameters
 FLOOR = 1e-9  # of a standardised trait's variance; keeps every covariance invertible
+GAUGE_WEIGHT = 100.0  # any weight serves: the penalty is zero at the optimum
 _LEAST_START = 1e-6  # of a variance: exactly zero would be a stationary point, whatever the data
 
 
@@ -26,22 +27,56 @@ class Layout(NamedTuple):
     gauge: Floats  # per row, the parameters whose squares should add to 1
 
 
-def covariance_stack(parameters: Any, layout: Layout) -> Any:
-    """The levels' covariances and then that of studies. Takes NumPy or JAX arrays."""
-    xp = parameters.__array_namespace__()
-    entries = xp.concat([parameters, xp.asarray([0.0, 1.0])])
-    factor = entries[layout.scale][:, :, None] * entries[layout.factor]
-    return factor @ factor.mT + layout.floor[:, :, None] * xp.eye(factor.shape[1])
+def _scales_and_factors(parameters: Floats, layout: Layout) -> tuple[Floats, Floats]:
+    entries = np.zeros((*parameters.shape[:-1], parameters.shape[-1] + 2))
+    entries[..., :ZERO], entries[..., ONE] = parameters, 1
+    return entries[..., layout.scale, None], entries[..., layout.factor]
+
+
+def covariance_stack(parameters: Floats, layout: Layout) -> Floats:
+    """The levels' covariances and then that of studies, for a vector or a batch of them."""
+    scaled = np.multiply(*_scales_and_factors(parameters, layout))
+    return scaled @ scaled.mT + layout.floor[:, :, None] * np.eye(scaled.shape[-2])
+
+
+def pull_back(parameters: Floats, layout: Layout, slopes: Floats) -> Floats:
+    """From a batch of symmetric gradients in `covariance_stack` to gradients in the parameters."""
+    scale, factor = _scales_and_factors(parameters, layout)
+    in_scaled = 2 * slopes @ (scale * factor)
+    gradient = np.zeros((len(parameters), parameters.shape[1] + 2))
+    np.add.at(gradient, (slice(None), layout.factor), in_scaled * scale)
+    np.add.at(gradient, (slice(None), layout.scale), (in_scaled * factor).sum(axis=-1))
+    return gradient[:, :ZERO]
+
+
+def gauge_penalty(parameters: Floats, layout: Layout) -> tuple[Floats, Floats]:
+    """A shared matrix and its multipliers can trade any constant. This pins it, at no cost in fit.
+
+    Returns the penalty and its gradient, for a batch.
+    """
+    excess = parameters**2 @ layout.gauge.T - 1
+    penalty = 0.5 * GAUGE_WEIGHT * (excess**2).sum(axis=1)
+    return penalty, 2 * GAUGE_WEIGHT * parameters * (excess @ layout.gauge)
+
+
+def _factor_derivatives(parameters: Floats, layout: Layout, directions: Floats) -> Floats:
+    scale, factor = _scales_and_factors(parameters, layout)
+    changes = np.pad(directions, ((0, 0), (0, 2)))
+    return changes[:, layout.scale, None] * factor + scale * changes[:, layout.factor]
 
 
 def stack_derivatives(parameters: Floats, layout: Layout, directions: Floats) -> Floats:
     """The change in `covariance_stack` along each row of `directions`."""
-    entries = np.concatenate([parameters, [0.0, 1.0]])
-    changes = np.pad(directions, ((0, 0), (0, 2)))
-    scale, factor = entries[layout.scale][:, :, None], entries[layout.factor]
-    change = changes[:, layout.scale][..., None] * factor + scale * changes[:, layout.factor]
-    half = change @ (scale * factor).mT
+    scaled = np.multiply(*_scales_and_factors(parameters, layout))
+    half = _factor_derivatives(parameters, layout, directions) @ scaled.mT
     return half + half.mT
+
+
+def curvature_of_squaring(parameters: Floats, layout: Layout, slope: Floats) -> Floats:
+    """The curvature that minus the log-likelihood has even where it is linear in the covariances,
+    with gradient `slope`. For a variance near zero there is no other."""
+    changes = _factor_derivatives(parameters, layout, np.eye(len(parameters)))
+    return -2 * changes.reshape(len(changes), -1) @ (slope @ changes).reshape(len(changes), -1).T
 
 
 def _factor_analysis(correlation: Floats, factors: int, steps: int) -> tuple[Floats, Floats]:

@@ -1,12 +1,13 @@
 """The two passes over a tree: up for the likelihood, down for its gradient.
 
-A node is its parent plus N(0, R Rᵀ). Each depth works in the coordinates z = R⁻¹x, where its edge
-is N(0, I), and appends −1 to z. Then all that is known of a node from below is one matrix,
+A node is its parent plus N(0, R Rᵀ). Each depth has its own frame z = R⁻¹x, where its edge is
+N(0, I), and appends −1 to z. Then all that is known of a node from below is one matrix,
 
     evidence = exp(−½ (z, −1)ᵀ M (z, −1)),      M = [Q h; hᵀ c],
 
 and integrating the node out is one sweep of M + diag(1, …, 1, 0). On the way down, a node is
-described by its posterior second moment S = E (z, −1)(z, −1)ᵀ.
+described by its posterior second moment S = E (z, −1)(z, −1)ᵀ. A slot holds its evidence in its
+children's frame, and its moment in its own.
 
 Both passes scan over tiles of nodes. The compiled code is the same for any tree, and a tile stays
 in the processor's cache.
@@ -16,110 +17,113 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax.scipy.linalg import solve_triangular
+import numpy as np
+from jax.lax import optimization_barrier
 from jaxtyping import Array, Float
 
-from otolith.engine.linalg import Scalar, congruence, sweep
+from otolith.engine.linalg import Packed, Scalar, Stack, add_at, congruences, sum_into, sweep, take, triangle_of, unpack
 from otolith.engine.tree import Schedule
 
-PerSlot = Float[Array, "slot trait+1 trait+1"]
 PerDepth = Float[Array, "depth trait trait"]
-Messages = Float[Array, "tile place trait+1 trait+1"]
+Messages = Float[Array, "tile entry place"]
 
 
 class Frames(NamedTuple):
-    """The coordinates of each depth. The root has no edge, and borrows those below it."""
+    """The root has no edge, and borrows the frame below it. Leaves are their own children."""
 
     root: PerDepth  # R
     inverse_root: PerDepth
-    to_parent: Array  # (z, −1) = to_parent (z of the parent, −1), where x is the same
-
-    def leading(self, traits: int) -> "Frames":
-        """The frames of the first traits alone. R is triangular, so their z are unchanged."""
-        kept = jnp.array([*range(traits), -1])
-        return Frames(
-            self.root[:, :traits, :traits],
-            self.inverse_root[:, :traits, :traits],
-            self.to_parent[:, kept][:, :, kept],
-        )
+    child_root: PerDepth
+    from_children: Array  # per depth, the map of packed evidence into its frame
+    from_parent: Array  # and that of the parent's packed moment
 
 
-def frames_of(edges: Float[Array, "level trait trait"]) -> Frames:
-    size = edges.shape[-1]
-    above = jnp.maximum(jnp.arange(len(edges) + 1) - 1, 0)
-    root = jnp.linalg.cholesky(edges[above])
-    inverse = solve_triangular(root, jnp.broadcast_to(jnp.eye(size), root.shape), lower=True)
-    to_parent = jnp.pad(inverse @ root[above], ((0, 0), (0, 1), (0, 1))).at[:, size, size].set(1)
-    return Frames(root, inverse, to_parent)
+def frames_of(roots: Float[Array, "level trait trait"], inverses: Array) -> Frames:
+    """From the Cholesky factor of each level's edge, and its inverse."""
+    levels, size = roots.shape[:2]
+    own, child = np.maximum(np.arange(levels + 1) - 1, 0), np.minimum(np.arange(levels + 1), levels - 1)
+    root, inverse = take(roots, own), take(inverses, own)
+    corner = np.diag(np.arange(size + 1) == size)
+    to_child = jnp.pad(take(inverses, child) @ root, ((0, 0), (0, 1), (0, 1))) + corner
+    return Frames(root, inverse, take(roots, child), congruences(to_child), congruences(take(to_child, own).mT))
 
 
-def _unit_prior(size: int) -> Array:
-    return jnp.diag(jnp.arange(size) < size - 1).astype(float)
+def _enter(change: Array, packed: Packed) -> Stack:
+    """One product both changes the frame and moves the batch to the last axis."""
+    return jnp.einsum("ab,nb->an", change, packed)
 
 
-def upward(frames: Frames, order: Schedule, own: PerSlot) -> tuple[PerSlot, Messages, Scalar]:
+def _unit_prior(entries: int) -> np.ndarray:
+    size, row, column, _ = triangle_of(entries)
+    return ((row == column) & (row < size - 1)).astype(float)[:, None]
+
+
+def upward(frames: Frames, order: Schedule, own: Packed) -> tuple[Packed, Messages, Scalar]:
     """Integrate out every scheduled node, given each slot's own evidence.
 
     Returns the evidence that reaches the sinks, each node's message to its parent, and the sum of
     the log-determinants.
     """
-    order = jax.tree.map(jnp.asarray, order)
     tiles, width = order.parent.shape
-    size = own.shape[-1]
-    prior = _unit_prior(size)
-    is_trait = jnp.diagonal(prior)[:, None]
+    prior, traits = _unit_prior(own.shape[1]), triangle_of(own.shape[1]).size - 1
 
-    def visit(evidence: PerSlot, tile: Array) -> tuple[PerSlot, tuple[Array, Array]]:
-        here = jax.lax.dynamic_slice_in_dim(evidence, tile * width, width)
-        swept, log_det = sweep(here + prior * order.has_edge[tile, :, None, None], size - 1)
-        message = swept + prior
-        sent = congruence(frames.to_parent[order.depth[tile]], message)
-        parents = order.parent[tile]
-        evidence = evidence.at[parents].add(sent, mode="promise_in_bounds")
-        return evidence, (message * is_trait, log_det)
+    def visit(state: tuple[Packed, Array], tile: tuple[Array, ...]) -> tuple[tuple, Stack]:
+        evidence, log_dets = state
+        first, parent, has_edge, depth = tile
+        here = _enter(frames.from_children[depth], jax.lax.dynamic_slice_in_dim(evidence, first, width))
+        swept, log_det = sweep(here + prior * has_edge, traits)
+        message = optimization_barrier(swept + prior)
+        return (add_at(evidence, parent, message.T), log_dets + log_det), message
 
-    evidence, (messages, log_dets) = jax.lax.scan(visit, own, jnp.arange(tiles))
+    firsts = width * np.arange(tiles, dtype=np.uint32)
+    (evidence, log_dets), messages = jax.lax.scan(
+        visit, (own, jnp.zeros(width)), (firsts, order.parent, order.has_edge, order.depth)
+    )
     return evidence[tiles * width :], messages, log_dets.sum()
 
 
 def downward(
-    frames: Frames, order: Schedule, messages: Messages, at_sinks: PerSlot
-) -> tuple[PerSlot, Float[Array, "level trait trait"]]:
+    frames: Frames, order: Schedule, messages: Messages, at_sinks: Packed
+) -> tuple[Packed, Float[Array, "level trait trait"]]:
     """Every slot's second moment, and the log-likelihood's gradient in each level's covariance.
 
     With E the first rows of a node's message and S its parent's moment, E S Eᵀ − E + I is the
     posterior second moment of the step along its edge. By Fisher's identity, the gradient is half
     the excess of that over I.
     """
-    order = jax.tree.map(jnp.asarray, order)
     tiles, width = order.parent.shape
-    size = at_sinks.shape[-1]
-    prior = _unit_prior(size)
+    size, row, column, entry = triangle_of(at_sinks.shape[1])
+    prior = _unit_prior(len(row))
+    is_trait = (np.arange(size) < size - 1)[:, None]
 
-    def visit(moments: PerSlot, tile: Array) -> tuple[PerSlot, Array]:
-        above = moments.at[order.parent[tile]].get(mode="promise_in_bounds")
-        above = congruence(frames.to_parent[order.depth[tile]].T, above)
-        pull = messages[tile]
-        shifted = pull @ above
-        excess = shifted @ pull.mT - pull * jnp.diagonal(prior)
-        here = above - shifted - shifted.mT + excess + prior
-        moments = jax.lax.dynamic_update_slice_in_dim(moments, here, tile * width, axis=0)
-        return moments, jnp.ones(width) @ excess.reshape(width, -1)
+    def visit(moments: Packed, tile: tuple[Array, ...]) -> tuple[Packed, Array]:
+        first, parent, depth, message = tile
+        above = _enter(frames.from_parent[depth], take(moments, parent))
+        # The barriers keep each product in a kernel of its own, so that none is computed twice.
+        above, message = optimization_barrier((above, message))
+        shifted = sum(take(message, each)[:, None] * take(above, each)[None] for each in entry)
+        shifted = optimization_barrier((shifted * is_trait[:, None]).reshape(-1, width))
+        pulled = sum(take(shifted, row * size + k) * take(message, entry[column, k]) for k in range(size))
+        excess = optimization_barrier((pulled - message) * is_trait[row])
+        here = above - take(shifted, row * size + column) - take(shifted, column * size + row)
+        here = optimization_barrier(here + excess + prior)
+        return jax.lax.dynamic_update_slice_in_dim(moments, here.T, first, axis=0), excess @ np.ones(width)
 
-    start = jnp.pad(at_sinks, ((tiles * width, 0), (0, 0), (0, 0)))
-    moments, excess = jax.lax.scan(visit, start, jnp.arange(tiles), reverse=True)
-    by_depth = jax.ops.segment_sum(excess, order.depth, len(frames.root)).reshape(-1, size, size)
+    start = jnp.pad(at_sinks, ((tiles * width, 0), (0, 0)))
+    firsts = width * np.arange(tiles, dtype=np.uint32)
+    moments, excess = jax.lax.scan(visit, start, (firsts, order.parent, order.depth, messages), reverse=True)
+    by_level = unpack(sum_into(len(frames.root), order.depth, excess))[1:, :-1, :-1]
     inverse = frames.inverse_root[1:]
-    return moments, 0.5 * inverse.mT @ by_depth[1:, :-1, :-1] @ inverse
+    return moments, 0.5 * inverse.mT @ by_level @ inverse
 
 
-def integrate(frames: Frames, order: Schedule, own: PerSlot) -> tuple[Scalar, PerSlot, Array]:
+def integrate(frames: Frames, order: Schedule, own: Packed) -> tuple[Scalar, Packed, Array]:
     """Both passes over a schedule that ends in the root, whose prior is flat in x.
 
     Returns the log of the integral, each slot's second moment, and the gradient in the edges.
     """
     total, messages, log_det = upward(frames, order, own)
-    at_origin = jnp.zeros_like(total).at[0, -1, -1].set(1)
-    volume = jnp.log(jnp.sqrt(2 * jnp.pi) * jnp.diagonal(frames.root[0])).sum()
-    value = volume - 0.5 * (total[0, -1, -1] + log_det)
+    at_origin = jnp.eye(1, own.shape[1], own.shape[1] - 1)
+    volume = jnp.log(np.sqrt(2 * np.pi) * jnp.diagonal(frames.root[0])).sum()
+    value = volume - 0.5 * (total[0, -1] + log_det)
     return value, *downward(frames, order, messages, at_origin)

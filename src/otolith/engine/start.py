@@ -3,10 +3,9 @@
 import numpy as np
 
 from otolith.engine.cells import distinct_rows
-from otolith.engine.parameters import Layout, covariance_stack, stack_derivatives
+from otolith.engine.parameters import GAUGE_WEIGHT, Layout, covariance_stack, curvature_of_squaring, stack_derivatives
 from otolith.engine.tree import Flags, Floats, Indices, Tree, sum_by
 
-GAUGE_WEIGHT = 100.0  # any weight serves: the penalty is zero at the optimum
 
 
 def _pairwise_covariance(deviations: Floats, seen: Flags, fallback: float) -> Floats:
@@ -54,12 +53,13 @@ class RoughCurvature:
             above = tree[len(tree) - len(self._patterns)]
             observed = np.pad(siblings > 0, ((0, max(len(above) - len(siblings), 0)), (0, 0)))
 
-    def __call__(self, parameters: Floats, layout: Layout) -> Floats:
+    def __call__(self, parameters: Floats, slope: Floats, layout: Layout) -> Floats:
         stack = covariance_stack(parameters, layout)
         changes = stack_derivatives(parameters, layout, np.eye(len(parameters)))
         size = stack.shape[-1]
         gauge = 2 * layout.gauge * parameters
-        information = GAUGE_WEIGHT * gauge.T @ gauge
+        bends, axes = np.linalg.eigh(curvature_of_squaring(parameters, layout, slope))
+        information = GAUGE_WEIGHT * gauge.T @ gauge + axes * np.maximum(bends, 0) @ axes.T
         covariance, change = np.zeros_like(stack[0]), np.zeros_like(changes[:, 0])
         for level, (patterns, weights) in zip(
             range(len(stack) - 1, -1, -1), self._patterns, strict=True

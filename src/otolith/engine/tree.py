@@ -1,5 +1,6 @@
 """Trees as arrays, and the order in which the passes visit their nodes. Set-up, in NumPy."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -59,9 +60,9 @@ def schedule(
         parent[slots[depth][nodes]] = slots[depth - 1][tree[depth - 1][nodes]]
     tiles = (len(depths), width)
     order = Schedule(
-        parent.reshape(tiles),
+        parent.reshape(tiles).astype(np.uint32),
         has_edge.reshape(tiles),
-        np.array(depths),
+        np.array(depths, dtype=np.uint32),
         np.array(sink_depths or [0]),
     )
     return order, slots
@@ -69,9 +70,7 @@ def schedule(
 
 def sum_by(group: Indices, values: Floats, size: int) -> Floats:
     """For each of `size` groups, the sum of its entries along the first axis."""
-    order = np.argsort(group, kind="stable")
-    present, starts = np.unique(group[order], return_index=True)
-    totals = np.zeros((size, *values.shape[1:]))
-    if len(present):
-        totals[present] = np.add.reduceat(values[order], starts)
-    return totals
+    width = math.prod(values.shape[1:])
+    places = (group[:, None] * width + np.arange(width)).ravel()
+    totals = np.bincount(places, values.ravel(), size * width)
+    return totals.astype(float, copy=False).reshape(size, *values.shape[1:])

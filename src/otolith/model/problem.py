@@ -26,6 +26,7 @@ from otolith.traits import SPECIES_TRAITS
 # could sink to zero. It keeps at least this share of its total variance: an SD of 3% of its spread.
 _STATED_ONCE_FLOOR = 1e-3
 _BATCH_BYTES = 1 << 30
+_CPU_BATCH = 5  # a wide batch outgrows the cache, and took twice as long for each variant
 _REFIT_GAIN = 1e-3  # of log-likelihood: parameters are then within a twentieth of a standard error
 
 
@@ -57,7 +58,7 @@ class Problem:
     def __init__(
         self, data: Dataset, settings: Settings, device: str = "cpu", start: Model | None = None
     ) -> None:
-        self.data, self.settings = data, settings
+        self.data, self.settings, self.device = data, settings, device
         self.tree = data.taxonomy.parents_by_level()
         self.series = series_of(data)
         latent = len(data.traits) - len(data.measured)
@@ -84,7 +85,7 @@ class Problem:
             self.tree, data.leaf, ~np.isnan(data.values), data.stock_leaf, width
         )
         spine = spine_of(self.tree, data.stock_leaf, self.series, width) if self.series else None
-        self.structure = Structure(self.layout, self.grouping.schedule, self.grouping.cells, spine)
+        self.structure = Structure(self.grouping.schedule, self.grouping.cells, spine)
 
     def _lay_out(self, edges: Floats, study: Floats, start: Model | None) -> tuple[Layout, Floats]:
         size = len(study)
@@ -121,7 +122,7 @@ class Problem:
 
     @cached_property
     def objective(self) -> Objective:
-        return Objective(self.structure, [self.sums()])
+        return Objective(self.layout, self.structure, [self.sums()])
 
     def point(self, parameters: Floats) -> Point:
         return Point(parameters[None], self.objective(parameters[None], self.modes[None]))
@@ -135,23 +136,28 @@ class Problem:
         counts = (~np.isnan(self.data.values)).sum(axis=0) - 1
         return float(point.at.log_likelihood[0] - counts @ np.log(self.scale[: len(counts)]))
 
+    @property
+    def batch_width(self) -> int:
+        """How many variants are solved at once."""
+        entries = self.structure.order.parent.size * 4 + len(self.structure.cells.slot) * 2
+        most = max(1, _BATCH_BYTES // (8 * entries * (len(self.scale) + 1) ** 2))
+        return min(most, _CPU_BATCH) if self.device == "cpu" else most
+
     def refit(
-        self, variants: Iterable[Sums], start: Floats, watch: Watcher, steps: int = 1000
+        self, variants: Iterable[Sums], start: Floats, watch: Watcher, steps: int = 1000, gain: float = _REFIT_GAIN
     ) -> Iterator[tuple[Floats, bool]]:
         """The parameters for each variant of the data, and whether its search settled.
 
         Variants are solved together as one batched computation, in chunks that fit memory.
         """
-        entries = self.structure.order.parent.size * 4 + len(self.structure.cells.slot) * 2
-        most = max(1, _BATCH_BYTES // (8 * entries * (len(self.scale) + 1) ** 2))
         variants, width = iter(variants), 0
-        while chunk := list(islice(variants, most)):
+        while chunk := list(islice(variants, self.batch_width)):
             # A short last chunk is padded, so that it needs no compilation of its own.
             width = width or len(chunk)
-            objective = Objective(self.structure, chunk + chunk[-1:] * (width - len(chunk)))
+            objective = Objective(self.layout, self.structure, chunk + chunk[-1:] * (width - len(chunk)))
             parameters, modes = (np.repeat(x[None], width, axis=0) for x in (start, self.modes))
             point = Point(parameters, objective(parameters, modes))
             point, settled = optimise.descend(
-                objective, point, self.curvature, steps, _REFIT_GAIN, watch
+                objective, point, self.curvature, steps, gain, watch
             )
             yield from zip(point.parameters[: len(chunk)], settled.tolist(), strict=False)
