@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from statistics import NormalDist
@@ -22,6 +22,8 @@ from otolith.traits import DERIVED, Floats, Trait
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from otolith.model.joint_prior import JointPrior
 
 _Z = NormalDist().inv_cdf(INTERVAL[1])
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(61)
@@ -177,6 +179,24 @@ class Prediction(Estimate):
             for trait in (*self.link.traits, *derived):
                 draws[trait.name] = trait.to_link(draws[trait.name])
         return draws.cov()
+
+    def distribution(self, traits: Sequence[str] | None = None) -> JointPrior:
+        """A joint NumPyro distribution in natural units, whose `traits` names its elements.
+
+        It is of the traits and derived quantities named, or else of every trait not known exactly.
+        """
+        from otolith.model.joint_prior import joint_prior
+
+        return joint_prior(self, traits)
+
+    def ensemble(self, traits: Sequence[str] | None = None) -> pd.DataFrame:
+        """A few life histories in natural units, each with a positive `weight`.
+
+        On the link scale they have the mean and covariance of the traits named, or else of all.
+        """
+        from otolith.model.exports import ensemble
+
+        return ensemble(self, traits)
 
     def given(self, **values: Stated) -> Prediction:
         """The prediction for one population, of which these values are known.

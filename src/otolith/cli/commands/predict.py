@@ -1,4 +1,5 @@
 from collections.abc import Iterable, Iterator
+from enum import StrEnum
 from typing import Annotated
 
 import typer
@@ -23,6 +24,12 @@ from otolith.model.prediction import Prediction
 from otolith.model.predictor import DRAWS, Predictor
 
 
+class PlotKind(StrEnum):
+    ellipses = "ellipses"
+    densities = "densities"
+    curves = "curves"
+
+
 def predict(
     names: Annotated[
         list[str] | None, typer.Argument(metavar="NAME...", help="Species or higher taxa.")
@@ -43,6 +50,13 @@ def predict(
     ] = DRAWS,
     save_draws: shared.DrawsFileOption = None,
     plot: shared.PlotOption = None,
+    plot_kind: Annotated[
+        PlotKind | None,
+        typer.Option(
+            help="What --plot draws: ellipses for pairs of traits (the default), densities of "
+            "steepness and r, or curves of growth and maturity."
+        ),
+    ] = None,
     seed: shared.SeedOption = 0,
     format: shared.FormatOption = Format.table,
     unit: reading.UnitOption = None,
@@ -58,6 +72,8 @@ def predict(
     options = reading.read_options(unit, encoding, decimal, sheet, skip_bad_rows)
     for output in filter(None, (save_draws, plot)):
         check_output(output, [names_file, model, records])
+    if plot_kind and not plot:
+        raise InputError("--plot-kind needs --plot FILE")
     if plot:
         from otolith.present.plots.style import check_figure_path
 
@@ -72,6 +88,10 @@ def predict(
         warn(listed.notes)
     if not queries:
         raise InputError('give a name, as in: otolith predict "Gadus morhua"')
+    if plot:
+        from otolith.present.plots.predictions import check_count
+
+        check_count(len(queries))
     predictor = Predictor(
         fitted,
         target=target.value,
@@ -123,7 +143,8 @@ def predict(
         from otolith.present.plots.predictions import plot_predictions
         from otolith.present.plots.style import save_figure
 
-        save_figure(plot_predictions(kept, model=fitted), plot)
+        kind = (plot_kind or PlotKind.ellipses).value
+        save_figure(plot_predictions(kept, model=fitted, kind=kind), plot)
     if failures:
         raise typer.Exit(2 if len(failures) == len(queries) else 1)
 

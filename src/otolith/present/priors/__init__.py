@@ -1,0 +1,86 @@
+"""Priors as text for assessment programs, each in that program's own parameterisation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from html import escape
+from types import MappingProxyType
+from typing import Any
+
+from otolith.errors import InputError
+from otolith.io.wording import listed
+from otolith.model.prediction import Prediction
+from otolith.present.priors import lbspr, openmse, production, ss3
+from otolith.present.priors.script import Body, comment
+
+PROGRAMS = {
+    "ss3": "Stock Synthesis 3.30",
+    "jabba": "JABBA",
+    "spict": "SPiCT",
+    "lbspr": "LBSPR",
+    "openmse": "openMSE",
+}
+_ONE_STOCK = (
+    "This leaves out the variation between populations of a species. "
+    "For one stock, use --target study."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Priors:
+    """`text` is ready to paste, and has the `warnings` as comments. `rows` holds its numbers."""
+
+    program: str
+    taxon: str
+    text: str
+    rows: tuple[Mapping[str, Any], ...]
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--format json` prints."""
+        rows = [dict(row) for row in self.rows]
+        return {**vars(self), "rows": rows, "warnings": list(self.warnings)}
+
+    def __repr__(self) -> str:
+        return self.text
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(self.text)}</pre>"
+
+
+def priors(prediction: Prediction, program: str, *, draws: int | None = None) -> Priors:
+    """A prediction as input for "ss3", "jabba", "spict", "lbspr" or "openmse".
+
+    Args:
+        draws: How many life histories to write for openMSE: 200 unless stated.
+    """
+    if not isinstance(prediction, Prediction):
+        raise InputError('priors takes a prediction, as in priors(predict("Gadus morhua"), "ss3")')
+    key = str(program).casefold()
+    if key not in PROGRAMS:
+        raise InputError(f"the program must be {listed(PROGRAMS, 'or')}, not {program!r}")
+    if draws is not None and key != "openmse":
+        raise InputError(f"{PROGRAMS[key]} takes summaries, not draws")
+    body = _body(prediction, key, draws)
+    warnings = (*prediction.warnings, *body.warnings)
+    lines = [
+        *comment(f"For {PROGRAMS[key]}: {prediction.title}"),
+        *comment(f"Source: {prediction.source}"),
+        *([] if prediction.target == "study" else comment(_ONE_STOCK)),
+        *(line for warning in warnings for line in comment(f"WARNING: {warning}")),
+        "#",
+        *body.lines,
+    ]
+    rows = tuple(map(MappingProxyType, body.rows))
+    return Priors(key, prediction.taxon, "\n".join(lines) + "\n", rows, warnings)
+
+
+def _body(prediction: Prediction, program: str, draws: int | None) -> Body:
+    if program == "openmse":
+        return openmse.write(prediction, openmse.DRAWS if draws is None else draws)
+    writers = {
+        "ss3": ss3.write,
+        "jabba": production.write_jabba,
+        "spict": production.write_spict,
+        "lbspr": lbspr.write,
+    }
+    return writers[program](prediction)

@@ -1,0 +1,76 @@
+"""Joint draws for the custom parameters of an openMSE operating model."""
+
+import textwrap
+
+import numpy as np
+
+from otolith.errors import InputError
+from otolith.limits import check_draws
+from otolith.model.derived import derive
+from otolith.model.exports import lacking, require
+from otolith.model.prediction import Prediction
+from otolith.present.priors.script import WIDTH, Body, comment, number, rounded
+
+DRAWS = 200
+MOST_L50_OVER_LINF = 0.95  # as openMSE's own sampling has it
+
+_NEEDED = {"Linf": "linf", "K": "k", "M": "m", "L50": "lmat"}
+_RECRUITMENT = {"hs": "steepness", "Perr": "sigma_r", "AC": "rho"}
+_LEAST_PROPOSED = 4000
+_LEAST_KEPT = 0.05
+_NOTABLE_SHARE = 0.05
+_MOST_STEEPNESS = 0.9999  # rounding must not reach 1, where the curve has no slope
+
+
+def write(prediction: Prediction, draws: int) -> Body:
+    check_draws(draws)
+    require(prediction, list(_NEEDED.values()), "openMSE")
+    missing = [name for name in _RECRUITMENT.values() if name not in prediction.traits]
+    slots = {slot: name for slot, name in (_NEEDED | _RECRUITMENT).items() if name not in missing}
+    columns, dropped = _draws(prediction, slots, draws)
+
+    warnings = [f"{lacking(prediction, missing)} Set those in the OM."] if missing else []
+    notes = [
+        f"Each vector has {draws:,} joint draws, with total lengths in cm. Every vector in "
+        f"OM@cpars must be this long. openMSE picks whole life histories if OM@nsim differs. "
+        "Set t0, L50_95, maxage and the length-weight relation yourself."
+    ]
+    if dropped:
+        (warnings if dropped >= _NOTABLE_SHARE else notes).append(
+            f"Draws with L50 above {MOST_L50_OVER_LINF:g} Linf were dropped: {100 * dropped:.2g}% "
+            "of them. That lowers L50 and raises Linf."
+        )
+    lines = [line for note in notes for line in comment(note)]
+    if "hs" in slots:
+        lines.append("OM@SRrel <- 1  # Beverton-Holt, whose steepness hs is")
+    for slot, values in columns.items():
+        cells = ", ".join(map(number, values))
+        indented = textwrap.wrap(cells, WIDTH, initial_indent="  ", subsequent_indent="  ")
+        lines += [f"OM@cpars${slot} <- c(", *indented, ")"]
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return Body(lines, rows, warnings)
+
+
+def _draws(
+    prediction: Prediction, slots: dict[str, str], count: int
+) -> tuple[dict[str, list[float]], float]:
+    """The first `count` draws that openMSE can use, and the share of all draws that it cannot."""
+    proposed = max(count, _LEAST_PROPOSED)
+    while True:
+        values = prediction.link.natural(prediction._link_draws(proposed, prediction._seed)[0])
+        # The margin is for rounding.
+        usable = values["lmat"] <= MOST_L50_OVER_LINF * (1 - 1e-4) * values["linf"]
+        share = float(usable.mean())
+        if share < _LEAST_KEPT:
+            raise InputError(
+                f"openMSE needs L50 at most {MOST_L50_OVER_LINF:g} Linf, which only {share:.1%} of "
+                "the draws meet. Check any values given for lmat and linf"
+            )
+        if usable.sum() >= count:
+            break
+        proposed = int(1.1 * proposed / share)
+    values = {name: column[usable][:count] for name, column in values.items()}
+    values |= derive(values, list(slots.values()))
+    if "steepness" in values:
+        values["steepness"] = np.minimum(values["steepness"], _MOST_STEEPNESS)
+    return {slot: list(map(rounded, values[name])) for slot, name in slots.items()}, 1 - share
