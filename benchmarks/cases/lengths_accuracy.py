@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from otolith.methods.lengths import fit_lengths, simulate_lengths
+from otolith.methods.lengths.checks import assumptions
 
 LONG = True
 
@@ -56,10 +57,11 @@ def run_scenario(name):
         for trait, summary in fit.traits.items()
         if trait in truth
     )
+    standing = set(assumptions(0.1, 0.0))
     return {
         "fits": len(fits),
         "converged": sum(fit.diagnostics.converged for fit in fits),
-        "warned": sum(len(fit.warnings) > 1 for fit in fits),  # each says that it must be unfished
+        "warned": sum(bool(set(fit.warnings) - standing) for fit in fits),
         "median_overdispersion": np.median([fit.traits["overdispersion"].median for fit in fits]),
         "all": accuracy(rows),
         "by_m_over_k": {ratio: accuracy(each) for ratio, each in rows.groupby("ratio")},

@@ -12,6 +12,7 @@ import pytest
 from scipy.special import softmax
 from scipy.stats import multivariate_t
 
+import otolith
 from otolith.errors import InputError
 from otolith.methods.lengths import fit_lengths, likelihood, simulate_lengths
 from otolith.methods.lengths.populations import read_populations
@@ -40,12 +41,13 @@ def base():
     return fit(survey())
 
 
-def test_the_truth_is_recovered_with_only_the_standing_warning(base):
+def test_the_truth_is_recovered_with_only_the_standing_warnings(base):
     for name, value in TRUTH.items():
         summary = base.traits[name]
         assert summary.lower < value < summary.upper < 1.3 * summary.lower
     assert base.traits["overdispersion"].median < 2
-    assert len(base.warnings) == 1 and warned(base, "must be unfished")
+    assert len(base.warnings) == 2 and warned(base, "must be unfished")
+    assert warned(base, "assumed to be 0.1")
     assert base.diagnostics.converged and not jax.config.jax_enable_x64
 
 
@@ -103,6 +105,7 @@ def test_a_wrong_cv_biases_linf_and_estimating_it_mends_that():
     assert estimated.traits["linf"].median == pytest.approx(30, rel=0.05)
     assert estimated.traits["cv"].median == pytest.approx(0.18, abs=0.02)
     assert (assumed.assumed_cv, estimated.assumed_cv) == (0.1, None)
+    assert not warned(estimated, "assumed")
 
 
 def test_overdispersion_is_estimated_and_widens_the_intervals(base):
@@ -150,6 +153,14 @@ def test_a_prior_at_odds_with_the_lengths_is_warned_of():
     vague = prediction(linf=12.0)
     vague.cov.loc["linf", "linf"] = 0.3**2
     assert warned(fit(survey(), prior=vague), "linf is far from its prior's median of 12.0")
+
+
+def test_a_name_or_the_species_column_takes_the_prior_for_a_study():
+    expected = fit(survey(), prior=otolith.predict("Sebastes alutus", target="study"))
+    assert fit(survey(), prior="Sebastes alutus").traits == expected.traits
+    table = pd.concat(survey().assign(species=name) for name in ("Xqzv wwwk", "Sebastes alutus"))
+    fits = fit_lengths(table, prior=True, draws=DRAWS)
+    assert fits[0].traits == expected.traits and list(fits.failures) == ["Xqzv wwwk"]
 
 
 def test_results_cannot_be_changed_and_draws_are_seeded(base):

@@ -25,7 +25,10 @@ MIN_EFFECTIVE_SIZE = 100
 MAX_DIVERGENT_SHARE = 0.01
 MIN_DRAWS = 100
 # These halve the time to compile a chain, and cost nothing on arrays of a few hundred numbers.
-_QUICK_OPTIONS = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
+_QUICK_OPTIONS: dict[str, Any] = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_backend_optimization_level": 1,
+}
 
 
 @dataclass(frozen=True)
@@ -155,7 +158,7 @@ def sample_posterior(
 def _compile(program: jax.stages.Lowered, quickly: bool) -> jax.stages.Compiled:
     if quickly and jax.default_backend() == "cpu":
         with suppress(jax.errors.JaxRuntimeError):  # Another release may not know the options.
-            return program.compile(dict(_QUICK_OPTIONS))
+            return program.compile(_QUICK_OPTIONS)
     return program.compile()
 
 

@@ -84,11 +84,6 @@ def lengths(
 
     from otolith.methods.lengths import fit_lengths
 
-    fitted_model = None
-    if model is not None:
-        from otolith.model.fitted import load
-
-        fitted_model = load(model)
     with output.progress() as show:
         fits = fit_lengths(
             file,
@@ -98,7 +93,7 @@ def lengths(
             cv=cv,
             cv_sd=cv_sd,
             prior=prior_by_species if prior is None else prior,
-            model=fitted_model,
+            model=model,
             draws=draws,
             seed=seed,
             options=options,
@@ -161,9 +156,9 @@ def _save_draws(fits: LengthFits, path: Path) -> None:
     from otolith.io.csv_text import write_csv
 
     rows = (
-        {"population": fit.population, **row}
+        {"population": fit.population, **dict(zip(fit.traits, row, strict=True))}
         for fit in fits
-        for row in fit.sample(fit.diagnostics.draws).to_dict("records")
+        for row in fit.sample(fit.diagnostics.draws).to_numpy().tolist()
     )
     with atomic_output(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as out:
         write_csv(rows, out)

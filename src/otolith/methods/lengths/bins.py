@@ -76,8 +76,7 @@ def are_rls_classes(lengths: Floats) -> bool:
 
 def from_lengths(lengths: Floats, counts: Floats, bins: float | str | None = None) -> Bins:
     """Bin measured lengths or the middles of classes. A length may be listed more than once."""
-    values, index = np.unique(lengths.round(6), return_inverse=True)
-    counts = np.bincount(index, counts)
+    values, counts = _pooled(lengths, counts)
     if bins == RLS or (bins is None and are_rls_classes(values)):
         edges = _RLS_EDGES[: len(covering_edges(RLS, values[-1])) + 1]
         return _finish(edges, np.histogram(values, edges, weights=counts)[0], "Reef Life Survey")
@@ -87,6 +86,12 @@ def from_lengths(lengths: Floats, counts: Floats, bins: float | str | None = Non
     if bins is None and (gap := _unrecorded_gap(values, counts, step)):
         return _unequal_classes(values, counts, gap)
     return _equal_bins(values, counts, step, None if bins is None else float(bins))
+
+
+def _pooled(values: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    """The distinct values in order, with the total count of each."""
+    distinct, index = np.unique(values.round(6), axis=0, return_inverse=True)
+    return distinct, np.bincount(index.ravel(), counts).astype(float)
 
 
 def _common_step(values: Floats) -> float:
@@ -154,8 +159,7 @@ def _equal_bins(values: Floats, counts: Floats, step: float, width: float | None
 
 def from_lower_edges(lower: Floats, counts: Floats) -> Bins:
     """Bins known by their lower edges. Unequal ones each end where the next begins."""
-    values, index = np.unique(lower.round(6), return_inverse=True)
-    counts = np.bincount(index, counts)
+    values, counts = _pooled(lower, counts)
     if len(values) == 1:
         raise InputError(_ONE_BIN)
     step = _common_step(values)
@@ -166,8 +170,8 @@ def from_lower_edges(lower: Floats, counts: Floats) -> Bins:
 
 def from_edges(lower: Floats, upper: Floats, counts: Floats) -> Bins:
     """Bins as stated. Gaps between them are empty, and an infinite `upper` marks a plus group."""
-    pairs, index = np.unique(np.c_[lower, upper].round(6), axis=0, return_inverse=True)
-    (lower, upper), counts = pairs.T, np.bincount(index.ravel(), counts)
+    pairs, counts = _pooled(np.c_[lower, upper], counts)
+    lower, upper = pairs.T
     if (overlaps := np.flatnonzero(lower[1:] < upper[:-1] - _TOLERANCE)).size:
         first, second = (f"{a:g} to {b:g}" for a, b in pairs[overlaps[0] : overlaps[0] + 2])
         raise InputError(f"the bins from {first} cm and from {second} cm overlap")
@@ -186,7 +190,7 @@ def from_edges(lower: Floats, upper: Floats, counts: Floats) -> Bins:
         )
     edges = np.union1d(lower, upper)
     edges = edges[np.r_[True, np.diff(edges) > 2 * _TOLERANCE]]
-    counts = np.bincount(np.searchsorted(edges, lower + 3 * _TOLERANCE) - 1, counts)
+    counts = np.bincount(np.searchsorted(edges, lower + 3 * _TOLERANCE) - 1, counts).astype(float)
     widths = (upper - lower)[np.isfinite(upper) & (lower > 0)]
     kind = f"{widths[0]:.4g} cm" if widths.size and np.ptp(widths) < _TOLERANCE else "unequal"
     if len(edges) <= len(_RLS_EDGES) and np.isin(edges[1:].round(3), _RLS_EDGES).all():

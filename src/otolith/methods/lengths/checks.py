@@ -10,11 +10,6 @@ from otolith.methods.lengths.likelihood import STRAY_SHARE
 from otolith.methods.lengths.posterior import Sampled
 from otolith.methods.lengths.priors import Prior
 
-UNFISHED = (
-    "the population must be unfished: fishing, or a survey that misses the largest fish, "
-    "biases both M/K and linf, and the lengths cannot show it"
-)
-
 # From the simulations of Kurniawan and others. Their estimates hold to l50 / linf = 0.25, and
 # fail at 0.5.
 _LEAST_FISH = 500
@@ -24,6 +19,19 @@ _HIGH_L50 = 0.4
 _CLEAR_OVERDISPERSION = 2.0
 _LITTLE_LEARNED = 0.7  # the posterior's SD over the prior's
 _CONFLICT = 3.0  # in SDs of the prior
+
+
+def assumptions(cv: float, cv_sd: float) -> Iterator[str]:
+    """What every fit rests on, and its intervals leave out."""
+    yield (
+        "the population must be unfished: fishing, or a survey that misses the largest fish, "
+        "biases both M/K and linf, and the lengths cannot show it"
+    )
+    if not cv_sd:
+        yield (
+            f"the CV of length at age is assumed to be {cv:g}, and a wrong one biases M/K and linf "
+            "beyond their intervals: --cv-sd 0.04 estimates it"
+        )
 
 
 def doubts(bins: Bins, prior: Prior, sampled: Sampled) -> Iterator[str]:

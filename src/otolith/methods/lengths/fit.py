@@ -14,15 +14,15 @@ from otolith.estimate import INTERVAL
 from otolith.io.table import ReadOptions, Source
 from otolith.limits import check_draws
 from otolith.methods.lengths.bins import Bins, check_number, check_width
-from otolith.methods.lengths.checks import UNFISHED, doubts
+from otolith.methods.lengths.checks import assumptions, doubts
 from otolith.methods.lengths.populations import Population, read_populations
 from otolith.methods.lengths.posterior import Sampled, padded_size, sample_population
 from otolith.methods.lengths.priors import make_prior
 from otolith.methods.lengths.results import Failure, LengthFit, LengthFits
 from otolith.methods.sampling import MIN_DRAWS
+from otolith.model.loading import ModelSource, as_model
 
 if TYPE_CHECKING:
-    from otolith.model.fitted import Model
     from otolith.model.prediction import Prediction
 
 
@@ -35,7 +35,7 @@ def fit_lengths(
     cv: float = 0.1,
     cv_sd: float = 0.0,
     prior: Prediction | str | bool = False,
-    model: Model | None = None,
+    model: ModelSource = None,
     draws: int = 4000,
     seed: int = 0,
     options: ReadOptions | None = None,
@@ -74,7 +74,7 @@ def fit_lengths(
         beliefs = make_prior(binned, cv, cv_sd, prediction)
         sampled = sample_population(binned, beliefs, size=size, draws=draws, seed=seed)
         warnings = (
-            UNFISHED,
+            *assumptions(cv, cv_sd),
             *notes,
             *binned.warnings,
             *(f"prior: {text}" for text in (prediction.warnings if prediction else ())),
@@ -110,7 +110,7 @@ def fit_lengths(
 
 
 def _predictor(
-    prior: Prediction | str | bool, model: Model | None, populations: Sequence[Population]
+    prior: Prediction | str | bool, model: ModelSource, populations: Sequence[Population]
 ) -> Callable[[str], Prediction | None]:
     """A function from a population's species to the prediction that is its prior."""
     if prior is False or prior is None:
@@ -127,9 +127,7 @@ def _predictor(
         )
     if not isinstance(prior, str | bool):
         return lambda _: prior
-    from otolith.model.fitted import load
-
-    chosen = model or load()
+    chosen = as_model(model)
     # A surveyed population differs from its species' mean as a study does.
     predict = cache(lambda name: chosen.predict(name, target="study"))
     if prior is True:

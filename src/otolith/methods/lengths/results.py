@@ -39,7 +39,7 @@ class LengthFit(Estimate):
 
     @property
     def title(self) -> str:
-        return f"{self.population}: life history from {self.n_fish:,} unfished lengths"
+        return f"{self.population}: {self.n_fish:,} unfished lengths"
 
     @cached_property
     def traits(self) -> Mapping[str, Summary]:
