@@ -43,7 +43,7 @@ class Baselines:
         """For every species, the sum of means and the count of studied species in its taxon."""
         taxon = self._above[depth]
         sums = np.bincount(taxon, np.nan_to_num(self._means))
-        return sums[taxon], np.bincount(taxon, self._studied)[taxon]
+        return sums[taxon].astype(float), np.bincount(taxon, self._studied)[taxon].astype(float)
 
     def nearest_depth(self) -> Indices:
         """For every species, the depth of its lowest taxon that has a value. The root is 0."""
@@ -66,7 +66,7 @@ class Baselines:
                 rest, others = (sums - own_sums)[self._leaf], (counts - own_counts)[self._leaf]
             else:
                 rest = np.bincount(self._leaf, self._values)[self._leaf] - self._values
-                others = np.bincount(self._leaf)[self._leaf] - 1
+                others = np.bincount(self._leaf)[self._leaf] - 1.0
             spread = self._spread(rest / np.where(others, others, np.nan), _LEAST_SPECIES)
             reached = counts > 0
             mean[reached] = sums[reached] / counts[reached]
@@ -81,7 +81,8 @@ class Baselines:
         x, y = predictor[known & self._studied], self._means[known & self._studied]
         if len(x) < _LEAST_SPECIES or np.ptp(x) == 0:
             return fallback
-        line = np.polyval(np.polyfit(x, y, 1), predictor)
+        slope, intercept = np.polyfit(x, y, 1)
+        line = intercept + slope * predictor
         leverage = (1 + (predictor - x.mean()) ** 2 / x.var()) / len(x)
         sd = self._spread(line[self._leaf]) * np.sqrt((1 + leverage) * len(x) / (len(x) - 2))
         return Guess(np.where(known, line, fallback.mean), np.where(known, sd, fallback.sd))

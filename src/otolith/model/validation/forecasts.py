@@ -66,7 +66,7 @@ class Trained:
 
 
 def _with_evidence(prior: Forecast, precision: Floats, shift: Floats) -> Forecast:
-    kept = np.linalg.inv(np.eye(shift.shape[1]) + prior.cov @ precision)
+    kept = np.linalg.inv(np.eye(shift.shape[1]) + prior.cov @ precision).astype(float, copy=False)
     return Forecast(times(kept, prior.mean + times(prior.cov, shift)), kept @ prior.cov)
 
 

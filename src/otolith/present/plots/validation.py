@@ -29,14 +29,11 @@ def plot_validation(validation: Validation) -> Figure:
     figure, panels = style.new_figure(count, columns=columns, size=(3.3, 3.3))
     predictions, scores = validation.predictions(), validation.summary()
     predictions = predictions[predictions["method"] == "otolith"]
-    figures = scores[scores["method"] == "otolith"].itertuples()
+    figures = scores[scores["method"] == "otolith"].to_dict("records")
     for axes, trait, score in zip(panels, validation.traits, figures, strict=False):
         _scatter(axes, trait, predictions[predictions["trait"] == trait.name])
-        axes.set_title(
-            f"{style.literal(trait.name, 14)}: error {readable(score.rmse)}, "  # type: ignore[arg-type]
-            f"{score.coverage_95:.0%} covered",
-            fontsize=10,
-        )
+        title = f"rmse {readable(score['rmse'])}, {score['coverage_95']:.0%} covered"
+        axes.set_title(title, fontsize=10)
     panels[0].legend(fontsize=7, frameon=False, loc="upper left", markerscale=1.5, handletextpad=0)
     _coverage(panels[-1], validation.calibration(_LEVELS))
     figure.suptitle(validation.title)
@@ -80,5 +77,5 @@ def _coverage(axes: Axes, calibration: pd.DataFrame) -> None:
     axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="stated interval", ylabel="values inside it")
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.set_title("coverage: too wide above the line", fontsize=10)
+    axes.set_title("above the line: too wide", fontsize=10)
     axes.legend(fontsize=7, frameon=False, loc="lower right", labelspacing=0.2)
