@@ -179,6 +179,7 @@ def test_command(cli, examples, tmp_path):
         ({}, {"estimators": "lorenzen"}, "no estimator is called 'lorenzen'"),
         ({}, {"estimators": "jensen_tmat"}, "no values of tmat"),
         ({}, {"subgroups": "habitat"}, "no values of habitat"),
+        ({}, {"subgroups": "M"}, "even for a perfect estimator"),
         ({"order": "One"}, {"by": "order"}, "leaves only 0 rows"),
         ({"tmax": None, "k": None}, {}, "nothing to compare"),
     ],

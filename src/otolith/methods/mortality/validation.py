@@ -123,6 +123,10 @@ def validate_mortality(
     specified = [regressions] if isinstance(regressions, str) else regressions
     models = list(dict.fromkeys(checked_predictors(each, scale) for each in specified))
     splits = [column_name(name) for name in split_names(subgroups or ())]
+    if "m" in splits:
+        raise InputError(
+            "residuals split by m lean even for a perfect estimator: split by a predictor"
+        )
     asked = None if estimators is None else _checked_estimators(estimators)
     needed = [*_inputs(asked or ()), *(name for model in models for name in model)]
     needed += [by] if by in RANKS else []
