@@ -60,7 +60,7 @@ def gradient_seconds(context: Context, with_stocks: bool) -> dict:
     records, stocks, series = classic_inputs(context)
     data = load_dataset(records, stocks, series) if with_stocks else load_dataset(records)
     with scope(context.device):
-        problem = Problem(data, Settings(5, 3, "shared"), context.device)
+        problem = Problem(data, Settings(5, 3), context.device)
         first = time_calls(lambda: problem.point(problem.start), repeats=1)
         point = first.result
         if context.reference:

@@ -15,6 +15,7 @@ from otolith.traits import SPECIES_TRAITS
 
 LONG = True
 FOLDS = 4
+FACTORS = ((2, 1), (3, 2), (4, 2), (6, 3), (8, 5), ("full", "full"))
 SCORED = ("linf", "k", "winf", "tmax", "tmat", "m", "lmat")
 
 
@@ -152,7 +153,7 @@ def run(context):
     folder = context.scratch / "db"
     import_fishbase(folder, source=context.reference / "fishbase-23.05", before="2017-01-01")
     data = load_dataset(folder, recruitment=False)
-    default = Settings("full", "full", "shared")
+    default = Settings(5, 3)
     treatments = {
         "Student-t errors, 4 degrees of freedom": student(4),
         "Student-t errors, 8 degrees of freedom": student(8),
@@ -162,12 +163,7 @@ def run(context):
     results = cross_validate(data, default, context.device, treatments)
     results = {"default": results.pop(""), **results}
     candidates = {
-        "8 and 5 factors": (data, Settings(8, 5, "shared")),
-        "5 and 3 factors": (data, Settings(5, 3, "shared")),
-        "a scale for each rank and trait": (data, Settings("full", "full", "scaled")),
-        "species' own covariance": (data, Settings("full", "full", "split3")),
-        "species' and genera's own covariances": (data, Settings("full", "full", "split")),
-        "a covariance per rank": (data, Settings("full", "full", "separate")),
+        **{f"{taxa} and {studies} factors": (data, Settings(taxa, studies)) for taxa, studies in FACTORS},
         **{f"without {name}": (without(data, name), default) for name in SPECIES_TRAITS},
     }
     for name, (subset, settings) in candidates.items():

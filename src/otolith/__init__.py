@@ -16,11 +16,18 @@ _HOMES = {
     "errors": ("InputError", "UnknownNameError"),
     "estimate": ("Estimate", "Summary"),
     "io.options": ("ReadOptions",),
-    "io.fishbase": ("import_fishbase",),
+    "io.fishbase": ("import_fishbase", "cache_names"),
+    "io.records": ("read_records",),
     "model.loading": ("load", "predict", "predict_many"),
     "model.fitting": ("fit",),
     "model.fitted": ("Model",),
     "model.prediction": ("Prediction",),
+    "model.validation": ("validate",),
+    "model.bootstrap": ("bootstrap",),
+    "methods.mortality.published": ("estimate_mortality",),
+    "methods.mortality.regression": ("fit_mortality",),
+    "methods.mortality.validation": ("validate_mortality",),
+    "methods.mortality.propensity": ("fit_propensity",),
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_HOME_OF)

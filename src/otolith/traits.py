@@ -101,7 +101,7 @@ STUDY_TRAITS = _table(
 # Stated once for a species. A row that holds only these is not counted as a study.
 SPECIES_TRAITS = _table(
     Trait("record_length", "greatest length reported", "cm", "log", ("MaxLengthTL",)),
-    Trait("depth", "greatest depth of the usual range", "m", "log"),
+    Trait("max_depth", "greatest depth of the usual range", "m", "log"),
     Trait(
         "preferred_temperature",
         "mean temperature across the range",

@@ -259,7 +259,7 @@ def test_species_traits_are_observations(tmp_path):
     records = imported(tmp_path, estimate=estimate, **tables, **NO_STUDIES)["records"]
     assert len(records) == 9 and studies(records) == []
     assert set(records.dropna(subset="record_length")["species"]) == {"morhua", "macrocephalus"}
-    depth = records.set_index("species")["depth"]
+    depth = records.set_index("species")["max_depth"]
     assert depth["morhua"] == depth["macrocephalus"] == 200 and math.isnan(depth["aeglefinus"])
 
 

@@ -9,14 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otolith.engine.tree import Flags, Floats, Indices, Schedule, Tree, ancestors, schedule, sum_by
+from otolith.engine.tree import (
+    Flags,
+    Floats,
+    Indices,
+    Schedule,
+    Slots,
+    Tree,
+    ancestors,
+    schedule,
+    sum_by,
+)
 
 
 class Cells(NamedTuple):
-    slot: Indices
-    pattern: Indices
+    slot: Slots
+    pattern: Slots
     pattern_observed: Flags
-    pattern_depth: Indices
+    pattern_spans: Floats  # 1 for each level between its records and the node that they hang from
 
 
 class Sums(NamedTuple):
@@ -39,7 +49,7 @@ class Grouping:
         weights = np.ones(len(values)) if weights is None else weights.astype(float)
         values = np.nan_to_num(values)
         weighted = values * weights[:, None]
-        cells, patterns = len(self.cells.slot), len(self.cells.pattern_depth)
+        cells, patterns = len(self.cells.slot), len(self.cells.pattern_spans)
         pattern = self.cells.pattern[self.record_cell]
         scatter = [[np.bincount(pattern, a * b, patterns) for a in values.T] for b in weighted.T]
         return Sums(
@@ -67,23 +77,28 @@ def group_records(
 ) -> Grouping:
     """Schedule the nodes that need a visit, and sort the records into cells.
 
-    A node with one record beneath it needs no visit: that record is as well a record of the node's
-    parent, with the edge's covariance added to its own. Most of a real tree folds away like this,
-    and the folded records of one pattern share one inverse.
+    Only a fork needs one: a node with two records, or two children that lead to records. Between
+    forks, edges merely add their covariances, and a lone record is as well a record of the fork
+    above it. Most of a real tree folds away like this, and the folded records of one pattern share
+    one inverse.
 
     The nodes above `held_leaves` become sinks, to be integrated later along with other evidence.
     """
-    above, held = ancestors(tree, leaf), paths_to(tree, held_leaves)
-    shared = [np.flatnonzero(np.bincount(nodes) > 1) for nodes in above]
-    shared[0] = np.zeros(1, dtype=np.int64)
-    visited = [np.setdiff1d(nodes, sinks) for nodes, sinks in zip(shared, held, strict=True)]
-    order, slots = schedule(tree, visited, held, width)
+    with_records, held = paths_to(tree, leaf), paths_to(tree, held_leaves)
+    branches = [parent[nodes] for parent, nodes in zip(tree, with_records[1:], strict=True)]
+    forks = [np.flatnonzero(np.bincount(each) > 1) for each in (*branches, leaf)]
+    forks[0] = with_records[0]
+    visited = [np.setdiff1d(nodes, sinks) for nodes, sinks in zip(forks, held, strict=True)]
+    order, slots, slot_depths = schedule(tree, visited, held, width)
 
-    slots_above = np.stack([slots[depth][nodes] for depth, nodes in enumerate(above)])
-    depth = (slots_above >= 0).sum(axis=0) - 1
-    slot = slots_above[depth, np.arange(len(leaf))]
+    slot, depth = slots[-1][leaf], slot_depths[-1][leaf]
     masks, mask = distinct_rows(observed)
     keys, pattern = np.unique(depth * len(masks) + mask, return_inverse=True)
     _, first, cell = np.unique(slot * len(keys) + pattern, return_index=True, return_inverse=True)
-    cells = Cells(slot[first].astype(np.uint32), pattern[first].astype(np.uint32), masks[keys % len(masks)], (keys // len(masks)).astype(np.uint32))
+    cells = Cells(
+        slot[first].astype(np.uint32),
+        pattern[first].astype(np.uint32),
+        masks[keys % len(masks)],
+        ((keys // len(masks))[:, None] <= np.arange(len(tree))).astype(float),
+    )
     return Grouping(order, cells, cell)

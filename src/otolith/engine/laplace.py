@@ -15,12 +15,23 @@ import numpy as np
 from jaxtyping import Array
 
 from otolith.engine.cells import Cells, Sums, paths_to
-from otolith.engine.likelihood import Covariances, record_evidence, record_gradient
-from otolith.engine.linalg import Packed, Scalar, add_at, cholesky_and_inverse, pack, sum_into, sweep, take, triangle, unpack
-from otolith.engine.passes import Frames, downward, frames_of, integrate, upward
+from otolith.engine.likelihood import Covariances, gradient_given_moments, record_evidence
+from otolith.engine.linalg import (
+    Packed,
+    Scalar,
+    add_at,
+    cholesky_and_inverse,
+    pack,
+    sum_into,
+    sweep,
+    take,
+    triangle,
+    unpack,
+)
+from otolith.engine.passes import EdgeGradient, Frame, downward, integrate, upward
 from otolith.engine.series import LATENT_TRAITS, Series
 from otolith.engine.stocks import Latents, Sites, expand
-from otolith.engine.tree import Indices, Schedule, Tree, schedule
+from otolith.engine.tree import Indices, Schedule, Slots, Tree, schedule
 
 MOST_NEWTON_STEPS = 100
 LONGEST_STEP = 1.0  # on the link scale, where a stock's expansion is still a fair guide
@@ -30,28 +41,28 @@ LEAST_DAMPING = 0.01
 
 class Spine(NamedTuple):
     order: Schedule
-    held_slot: Indices  # of each sink of the records' schedule
-    stock_slot: Indices  # of each stock's species
+    held_slot: Slots  # of each sink of the records' schedule
+    stock_slot: Slots  # of each stock's species
     series: Series
 
 
 class _Solution(NamedTuple):
     value: Scalar
     held_moments: Packed
-    edge_gradient: Array
+    edge_gradient: EdgeGradient
     study_gradient: Array  # of the latent traits' block
     step_moments: Sites  # second moments of (step, −1)
 
 
 def spine_of(tree: Tree, stock_leaf: Indices, series: Series, width: int) -> Spine:
     nodes = paths_to(tree, stock_leaf)
-    order, slots = schedule(tree, nodes, [], min(width, len(nodes[-1])))
+    order, slots, _ = schedule(tree, nodes, [], min(width, len(nodes[-1])))
     held = np.concatenate([slot[at] for slot, at in zip(slots, nodes, strict=True)])
-    return Spine(order, held, slots[-1][stock_leaf], series)
+    return Spine(order, held.astype(np.uint32), slots[-1][stock_leaf].astype(np.uint32), series)
 
 
 def _solve(
-    frames: Frames, study_root: Array, spine: Spine, held: Packed, latents: Latents, sites: Sites
+    frame: Frame, study_root: Array, spine: Spine, held: Packed, latents: Latents, sites: Sites
 ) -> _Solution:
     """Integrate the spine and the stocks, with `sites` standing in for the stocks' likelihoods."""
     n = LATENT_TRAITS
@@ -63,9 +74,9 @@ def _solve(
     swept, log_det = sweep(pack(basis.mT @ sites @ basis + prior).T, n + 1)
     swept = unpack(swept.T)
 
-    to_traits = jax.scipy.linalg.block_diag(frames.root[-1, -n:], 1.0)
+    to_traits = jax.scipy.linalg.block_diag(frame.root[-n:], 1.0)
     own = add_at(held, spine.stock_slot, pack(to_traits.T @ swept[:, n + 1 :, n + 1 :] @ to_traits))
-    value, moments, edge_gradient = integrate(frames, spine.order, own)
+    value, moments, edge_gradient = integrate(frame, spine.order, own)
 
     species = to_traits @ unpack(take(moments, spine.stock_slot)) @ to_traits.T
     given_species = (-swept[:, :, n + 1 :]).at[:, n + 1 :].set(jnp.eye(n + 1))
@@ -147,15 +158,15 @@ def value_and_gradient(
 
     The value is NaN if Newton's method finds no mode from `start`.
     """
-    edges, study = covariances
+    evolution, multipliers, study = covariances
     measured = len(study) - LATENT_TRAITS
-    roots, inverses = cholesky_and_inverse(edges)
-    frames = frames_of(roots, inverses)
-    # The roots are triangular, so the measured traits have the same z in both sets of frames.
-    outer_frames = frames_of(roots[:, :measured, :measured], inverses[:, :measured, :measured])
-    leading = Covariances(edges[:, :measured, :measured], study[:measured, :measured])
-    constant, evidence, precision = record_evidence(leading, outer_frames, order, cells, sums)
-    at_sinks, messages, log_det = upward(outer_frames, order, evidence)
+    frame = Frame(*cholesky_and_inverse(evolution), multipliers)
+    # The root is triangular, so the measured traits have the same z with or without the others.
+    block = np.s_[:measured, :measured]
+    outer_frame = Frame(frame.root[block], frame.inverse_root[block], multipliers)
+    leading = Covariances(evolution[block], multipliers, study[block])
+    constant, evidence, precision = record_evidence(leading, outer_frame, order, cells, sums)
+    at_sinks, messages, log_det = upward(outer_frame, order, evidence)
 
     whole, outer = triangle(len(study) + 1), triangle(measured + 1)
     places = np.append(np.arange(measured), len(study))
@@ -163,13 +174,18 @@ def value_and_gradient(
     embedded = jnp.zeros((len(at_sinks), len(whole.row))).at[:, shared].set(at_sinks)
     held = sum_into(spine.order.parent.size + 1, spine.held_slot, embedded)
     study_root = jnp.linalg.cholesky(study[measured:, measured:])
-    solution, modes, sites = _laplace(partial(_solve, frames, study_root, spine, held), spine.series, start)
+    solution, modes, sites = _laplace(
+        partial(_solve, frame, study_root, spine, held), spine.series, start
+    )
 
     held_moments = take(solution.held_moments, shared, axis=1)
-    moments, edge_gradient = downward(outer_frames, order, messages, held_moments)
-    records = record_gradient(outer_frames, cells, sums, precision, moments)
+    moments, edge_gradient = downward(outer_frame, order, messages, held_moments)
+    outer_gradient = gradient_given_moments(
+        leading, outer_frame, cells, sums, precision, moments, edge_gradient
+    )
     gradient = Covariances(
-        solution.edge_gradient.at[:, :measured, :measured].add(edge_gradient + records.edges),
-        jax.scipy.linalg.block_diag(records.study, solution.study_gradient),
+        solution.edge_gradient.evolution + jnp.pad(outer_gradient.evolution, (0, LATENT_TRAITS)),
+        solution.edge_gradient.multipliers + outer_gradient.multipliers,
+        jax.scipy.linalg.block_diag(outer_gradient.study, solution.study_gradient),
     )
     return constant - 0.5 * log_det + solution.value, gradient, modes, sites

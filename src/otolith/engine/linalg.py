@@ -49,14 +49,14 @@ def take(array: Array, index: Array | np.ndarray, axis: int = 0) -> Array:
     return jax.lax.gather(array, index[..., None], numbers, sizes, mode="promise_in_bounds")
 
 
-def add_at(array: Packed, index: Array, rows: Packed) -> Packed:
+def add_at(array: Array, index: Array, rows: Array) -> Array:
     """`array.at[index].add(rows)`, likewise unchecked."""
-    numbers = jax.lax.ScatterDimensionNumbers((1,), (0,), (0,))
+    numbers = jax.lax.ScatterDimensionNumbers(tuple(range(1, rows.ndim)), (0,), (0,))
     return jax.lax.scatter_add(array, index[:, None], rows, numbers, mode="promise_in_bounds")
 
 
-def sum_into(size: int, index: Array, rows: Packed) -> Packed:
-    return add_at(jnp.zeros((size, rows.shape[1])), index, rows)
+def sum_into(size: int, index: Array, rows: Array) -> Array:
+    return add_at(jnp.zeros((size, *rows.shape[1:])), index, rows)
 
 
 def pack(matrices: Matrices) -> Packed:
@@ -66,15 +66,6 @@ def pack(matrices: Matrices) -> Packed:
 
 def unpack(packed: Packed) -> Matrices:
     return take(packed, triangle_of(packed.shape[1]).entry, axis=1)
-
-
-def congruences(bases: Float[Array, "batch old new"]) -> Float[Array, "batch new_entry old_entry"]:
-    """For each basis K, the linear map from a packed A to the packed KᵀAK."""
-    old, new = triangle(bases.shape[1]), triangle(bases.shape[2])
-    left, right = take(bases.mT, new.row, axis=1), take(bases.mT, new.column, axis=1)
-    straight = take(left, old.row, axis=2) * take(right, old.column, axis=2)
-    crossed = take(left, old.column, axis=2) * take(right, old.row, axis=2)
-    return straight + crossed * (old.row != old.column)
 
 
 def sweep(stack: Stack, pivots: int) -> tuple[Stack, Float[Array, " batch"]]:
@@ -107,7 +98,8 @@ def invert(matrices: Matrices) -> tuple[Matrices, Float[Array, " batch"]]:
     return unpack(-swept.T), log_det
 
 
-def cholesky_and_inverse(matrices: Matrices) -> tuple[Matrices, Matrices]:
-    roots = jnp.linalg.cholesky(matrices)
-    identity = jnp.broadcast_to(jnp.eye(roots.shape[-1]), roots.shape)
-    return roots, jax.lax.linalg.triangular_solve(roots, identity, left_side=True, lower=True)
+def cholesky_and_inverse(matrix: Float[Array, "row row"]) -> tuple[Array, Array]:
+    root = jax.lax.linalg.cholesky(matrix, symmetrize_input=False)
+    return root, jax.lax.linalg.triangular_solve(
+        root, np.eye(len(root)), left_side=True, lower=True
+    )

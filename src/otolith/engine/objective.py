@@ -13,7 +13,7 @@ from otolith.engine import laplace, likelihood
 from otolith.engine.cells import Cells, Sums
 from otolith.engine.laplace import Spine
 from otolith.engine.likelihood import Covariances
-from otolith.engine.parameters import Layout, covariance_stack, gauge_penalty, pull_back
+from otolith.engine.parameters import Layout, covariances_of, gauge_penalty, pull_back
 from otolith.engine.tree import Floats, Schedule
 
 # A tile is too small to share between threads, and the passes' barriers have to outlast fusion.
@@ -32,15 +32,17 @@ class Evaluation(NamedTuple):
     value: Floats  # minus the log-likelihood, plus the gauge's penalty; NaN if it has none
     gradient: Floats
     log_likelihood: Floats
-    slope: Floats  # its gradient in the stack of covariances
+    in_covariances: Floats  # its gradient in those between taxa and between studies
+    in_multipliers: Floats
     modes: Floats  # of the stocks' latents, from which the next inner search starts
     sites: Floats  # the stocks' expansions there
 
 
-def evaluate(stack: Array, modes: Array, sums: Sums, structure: Structure) -> tuple[Array, ...]:
-    """The log-likelihood, its gradient in the stack of covariances, and the stocks' modes and sites."""
+def evaluate(
+    covariances: Covariances, modes: Array, sums: Sums, structure: Structure
+) -> tuple[Array, ...]:
+    """The log-likelihood, its gradients, and the stocks' modes and sites."""
     order, cells, spine = structure
-    covariances = Covariances(stack[:-1], stack[-1])
     if spine is None:
         value, slope = likelihood.value_and_gradient(covariances, order, cells, sums)
         sites = jnp.zeros((0, 5, 5))
@@ -48,7 +50,7 @@ def evaluate(stack: Array, modes: Array, sums: Sums, structure: Structure) -> tu
         value, slope, modes, sites = laplace.value_and_gradient(
             covariances, order, cells, sums, spine, modes
         )
-    return value, jnp.concatenate([slope.edges, slope.study[None]]), modes, sites
+    return value, jnp.stack([slope.evolution, slope.study]), slope.multipliers, modes, sites
 
 
 evaluate_batch = jax.vmap(evaluate, in_axes=(0, 0, 0, None))
@@ -74,13 +76,15 @@ class Objective:
 
     def __call__(self, parameters: Floats, modes: Floats) -> Evaluation:
         self.evaluations += 1
-        stack = covariance_stack(parameters, self.layout)
+        covariances = Covariances(*covariances_of(parameters, self.layout))
         if self._batched:
-            results = [np.asarray(each) for each in self._evaluate(stack, modes, *self._data)]
+            results = [np.asarray(each) for each in self._evaluate(covariances, modes, *self._data)]
         else:
-            one = self._evaluate(stack[0], modes[0], *self._data)
+            one = self._evaluate(
+                Covariances(*(each[0] for each in covariances)), modes[0], *self._data
+            )
             results = [np.asarray(each)[None] for each in one]
-        value, slope, modes, sites = results
+        value, *slopes, _, _ = results
         penalty, penalty_gradient = gauge_penalty(parameters, self.layout)
-        gradient = pull_back(parameters, self.layout, slope)
-        return Evaluation(penalty - value, penalty_gradient - gradient, value, slope, modes, sites)
+        gradient = pull_back(parameters, self.layout, *slopes)
+        return Evaluation(penalty - value, penalty_gradient - gradient, *results)

@@ -4,7 +4,9 @@ The loops run in Python around one compiled objective, which keeps compiling sho
 report its progress. Every array has a leading axis, for a batch of problems solved in step.
 """
 
+import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import jax
@@ -12,6 +14,7 @@ import numpy as np
 import optax
 
 from otolith.engine.objective import Evaluation, Objective
+from otolith.engine.start import RoughCurvature
 from otolith.engine.tree import Flags, Floats
 
 GRADIENT_TOLERANCE = 1e-3  # in parameters of standardised traits
@@ -22,7 +25,9 @@ RIDGE = 1.0
 
 _FIRST_ROUND, _LONGEST_ROUND = 6, 96
 _FAST_FALL = 100.0
+_TRIAL_STEPS, _TRIAL_GAIN, _NEAR_ZERO = 100, 0.003, 0.02
 _MOST_TRIALS = 30
+_THREADS = min(os.cpu_count() or 1, 4)  # for the Hessian, whose columns are independent
 _MOST_HESSIANS = 8
 _NOISE = 1e-13  # relative rounding error of the objective
 _DIFFERENCE = 1e-5  # step for the Hessian, in standard errors
@@ -46,13 +51,19 @@ class Optimum(NamedTuple):
 
 
 Watcher = Callable[[str, Point], None]
-Curvature = Callable[[Floats, Floats], Floats]
 
 
 def whitening(curvature: Floats) -> Floats:
     """Columns along which one unit is one standard error."""
     values, axes = np.linalg.eigh(curvature)
     return axes / np.sqrt(np.abs(values) + RIDGE)
+
+
+def _rough_curvature(objective: Objective, point: Point, curvature: RoughCurvature) -> Floats:
+    at = point.at
+    return curvature(
+        point.parameters[0], at.in_covariances[0], at.in_multipliers[0], objective.layout
+    )
 
 
 def _choose(take: Flags, new: Point, old: Point) -> Point:
@@ -116,21 +127,25 @@ def _lbfgs_round(
 def descend(
     objective: Objective,
     point: Point,
-    curvature: Curvature,
+    curvature: RoughCurvature,
     steps: int,
     gain: float,
     watch: Watcher,
+    to_beat: float = np.inf,
 ) -> tuple[Point, Flags]:
-    """Rounds of L-BFGS, each scaled by the curvature where it starts. Says which have settled."""
+    """Rounds of L-BFGS, each scaled by the curvature where it starts. Says which have settled.
+
+    Gives up once it is falling too slowly to reach the value `to_beat`.
+    """
     done = np.zeros(len(point.parameters), dtype=bool)
     length = _FIRST_ROUND
     while steps > 0 and not done.all():
-        basis = whitening(curvature(point.parameters[0], point.at.slope[0]))
+        basis = whitening(_rough_curvature(objective, point, curvature))
         before = point.at.value
         point, done = _lbfgs_round(objective, point, basis, min(steps, length), gain, watch)
         steps -= length
         fall = (before - point.at.value).max()
-        if fall < gain:
+        if fall < gain or point.at.value.min() - to_beat > fall / 2:
             break
         # While the fit improves fast, the curvature changes fast too, and rounds stay short.
         if fall < _FAST_FALL:
@@ -138,25 +153,53 @@ def descend(
     return point, done
 
 
+def explore(objective: Objective, point: Point, curvature: RoughCurvature, watch: Watcher) -> Point:
+    """Look for a better optimum of a factor model.
+
+    Its optima differ in which traits the factors explain wholly. So each trait's own variance is
+    tried at zero, where it stays, since zero is stationary. If that proves a saddle, the Newton
+    finish leaves it.
+    """
+    for index in objective.layout.unique_variances:
+        if abs(point.parameters[0, index]) < _NEAR_ZERO:
+            continue
+        parameters = point.parameters.copy()
+        parameters[0, index] = 0
+        trial = Point(parameters, objective(parameters, point.at.modes))
+        if np.isfinite(best := point.at.value[0]) and np.isfinite(trial.at.value[0]):
+            trial, _ = descend(objective, trial, curvature, _TRIAL_STEPS, _TRIAL_GAIN, watch, best)
+            point = _choose(trial.at.value < best - _TRIAL_GAIN, trial, point)
+    return point
+
+
 def hessian_at(objective: Objective, point: Point, basis: Floats, watch: Watcher) -> Floats:
     """Differences of the exact gradient along `basis`, which makes their errors all of one size."""
+
+    def column(direction: Floats) -> Floats:
+        with jax.enable_x64(True), jax.default_device(objective.device):  # each thread's own
+            near = objective(point.parameters + _DIFFERENCE * direction, point.at.modes)
+        return (near.gradient - point.at.gradient)[0] @ basis / _DIFFERENCE
+
     columns = []
-    for number, direction in enumerate(basis.T, start=1):
-        near = objective(point.parameters + _DIFFERENCE * direction, point.at.modes)
-        columns.append((near.gradient - point.at.gradient)[0] @ basis / _DIFFERENCE)
-        watch(f"curvature {number} of {len(basis)}", point)
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for first in range(0, len(basis), 4 * _THREADS):
+            columns += pool.map(column, basis.T[first : first + 4 * _THREADS])
+            watch(f"curvature {len(columns)} of {len(basis)}", point)
     inverse = np.linalg.inv(basis)
     return inverse.T @ (np.array(columns) + np.array(columns).T) @ inverse / 2
 
 
 def minimise(
-    objective: Objective, point: Point, curvature: Curvature, steps: int, watch: Watcher
+    objective: Objective, point: Point, curvature: RoughCurvature, steps: int, watch: Watcher
 ) -> Optimum:
     """Solve a batch of one. It has converged if the gradient is small, the Hessian shows no way
     down, and a Newton step would gain nothing."""
     budget = objective.evaluations + steps
-    point, _ = descend(objective, point, curvature, steps, 1e-4, watch)
-    hessian = curvature(point.parameters[0], point.at.slope[0])
+    point, settled_roughly = descend(objective, point, curvature, steps, _TRIAL_GAIN, watch)
+    if settled_roughly[0]:
+        point = explore(objective, point, curvature, watch)
+    point, _ = descend(objective, point, curvature, budget - objective.evaluations, 1e-5, watch)
+    hessian = _rough_curvature(objective, point, curvature)
     is_minimum = settled = False
     for _ in range(_MOST_HESSIANS):
         basis = whitening(hessian)

@@ -1,82 +1,96 @@
-"""How a vector of parameters makes the covariances, one for each level and one for studies.
+"""How a vector of parameters makes the covariances.
 
-Each is (s F)(s F)ᵀ plus a tiny floor, where the rows of a factor matrix F are scaled by s. A table
-of indices says which parameter stands in each place, so diagonal, n-factor and full covariances,
-and any sharing between levels, are all the same code. Variances enter as squares and not as logs:
-a variance of zero is then an ordinary optimum, and not one at infinity.
+The covariance between taxa and that between studies are each F Fᵀ plus a tiny floor. A table of
+indices says which parameter stands in each place of F, so diagonal, n-factor and full covariances
+are all the same code. A level's edge has the first of them, times a multiplier. Variances enter as
+squares and not as logs: a variance of zero is then an ordinary optimum, and not one at infinity.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import qr
 
-from otolith.engine.tree import Floats, Indices
+from otolith.engine.tree import Flags, Floats, Indices
 
-ZERO, ONE = -2, -1  # the indices of two constants that follow the parameters
+EMPTY = -1  # the index of a place that is always zero
 FLOOR = 1e-9  # of a standardised trait's variance; keeps every covariance invertible
 GAUGE_WEIGHT = 100.0  # any weight serves: the penalty is zero at the optimum
 _LEAST_START = 1e-6  # of a variance: exactly zero would be a stationary point, whatever the data
 
 
 class Layout(NamedTuple):
-    factor: Indices  # per covariance, trait and column
-    scale: Indices  # per covariance and trait
-    floor: Floats  # per covariance and trait
-    gauge: Floats  # per row, the parameters whose squares should add to 1
+    """The parameters begin with the root of each level's multiplier."""
+
+    levels: int
+    factor: Indices  # for taxa and for studies, per trait and column
+    floor: Floats  # likewise, per trait
+
+    @property
+    def unique_variances(self) -> Indices:
+        """The parameters of the diagonal that a factor model adds between taxa."""
+        used = self.factor[0] != EMPTY
+        alone = used & (used.sum(axis=0) == 1)
+        is_factor_model = alone.sum() == len(used) < used.sum()
+        return self.factor[0][alone] if is_factor_model else self.factor[0, :0, 0]
 
 
-def _scales_and_factors(parameters: Floats, layout: Layout) -> tuple[Floats, Floats]:
-    entries = np.zeros((*parameters.shape[:-1], parameters.shape[-1] + 2))
-    entries[..., :ZERO], entries[..., ONE] = parameters, 1
-    return entries[..., layout.scale, None], entries[..., layout.factor]
+def _factors(parameters: Floats, layout: Layout) -> Floats:
+    return parameters[..., layout.factor] * (layout.factor != EMPTY)
+
+
+def covariances_of(parameters: Floats, layout: Layout) -> tuple[Floats, Floats, Floats]:
+    """The covariance between taxa, the multipliers, and that between studies. Takes a batch too."""
+    factors = _factors(parameters, layout)
+    both = factors @ factors.mT + layout.floor[:, :, None] * np.eye(layout.floor.shape[1])
+    return both[..., 0, :, :], parameters[..., : layout.levels] ** 2 + FLOOR, both[..., 1, :, :]
+
+
+def _stacked(evolution: Floats, multipliers: Floats, study: Floats) -> Floats:
+    edges = multipliers[..., None, None] * evolution[..., None, :, :]
+    return np.concatenate([edges, study[..., None, :, :]], axis=-3)
 
 
 def covariance_stack(parameters: Floats, layout: Layout) -> Floats:
-    """The levels' covariances and then that of studies, for a vector or a batch of them."""
-    scaled = np.multiply(*_scales_and_factors(parameters, layout))
-    return scaled @ scaled.mT + layout.floor[:, :, None] * np.eye(scaled.shape[-2])
-
-
-def pull_back(parameters: Floats, layout: Layout, slopes: Floats) -> Floats:
-    """From a batch of symmetric gradients in `covariance_stack` to gradients in the parameters."""
-    scale, factor = _scales_and_factors(parameters, layout)
-    in_scaled = 2 * slopes @ (scale * factor)
-    gradient = np.zeros((len(parameters), parameters.shape[1] + 2))
-    np.add.at(gradient, (slice(None), layout.factor), in_scaled * scale)
-    np.add.at(gradient, (slice(None), layout.scale), (in_scaled * factor).sum(axis=-1))
-    return gradient[:, :ZERO]
-
-
-def gauge_penalty(parameters: Floats, layout: Layout) -> tuple[Floats, Floats]:
-    """A shared matrix and its multipliers can trade any constant. This pins it, at no cost in fit.
-
-    Returns the penalty and its gradient, for a batch.
-    """
-    excess = parameters**2 @ layout.gauge.T - 1
-    penalty = 0.5 * GAUGE_WEIGHT * (excess**2).sum(axis=1)
-    return penalty, 2 * GAUGE_WEIGHT * parameters * (excess @ layout.gauge)
-
-
-def _factor_derivatives(parameters: Floats, layout: Layout, directions: Floats) -> Floats:
-    scale, factor = _scales_and_factors(parameters, layout)
-    changes = np.pad(directions, ((0, 0), (0, 2)))
-    return changes[:, layout.scale, None] * factor + scale * changes[:, layout.factor]
+    """Each level's covariance and then that of studies."""
+    return _stacked(*covariances_of(parameters, layout))
 
 
 def stack_derivatives(parameters: Floats, layout: Layout, directions: Floats) -> Floats:
     """The change in `covariance_stack` along each row of `directions`."""
-    scaled = np.multiply(*_scales_and_factors(parameters, layout))
-    half = _factor_derivatives(parameters, layout, directions) @ scaled.mT
-    return half + half.mT
+    evolution, multipliers, _ = covariances_of(parameters, layout)
+    half = _factors(directions, layout) @ _factors(parameters, layout).mT
+    change = half + half.mT
+    stack = _stacked(change[:, 0], multipliers, change[:, 1])
+    stack[:, :-1] += 2 * (parameters * directions)[:, : layout.levels, None, None] * evolution
+    return stack
 
 
-def curvature_of_squaring(parameters: Floats, layout: Layout, slope: Floats) -> Floats:
+def pull_back(parameters: Floats, layout: Layout, both: Floats, in_multipliers: Floats) -> Floats:
+    """From a batch of gradients in the two covariances and the multipliers, to the parameters."""
+    gradient, used = np.empty_like(parameters), layout.factor != EMPTY
+    gradient[:, layout.factor[used]] = 2 * (both @ _factors(parameters, layout))[:, used]
+    gradient[:, : layout.levels] = 2 * parameters[:, : layout.levels] * in_multipliers
+    return gradient
+
+
+def curvature_of_squaring(
+    parameters: Floats, layout: Layout, both: Floats, in_multipliers: Floats
+) -> Floats:
     """The curvature that minus the log-likelihood has even where it is linear in the covariances,
-    with gradient `slope`. For a variance near zero there is no other."""
-    changes = _factor_derivatives(parameters, layout, np.eye(len(parameters)))
-    return -2 * changes.reshape(len(changes), -1) @ (slope @ changes).reshape(len(changes), -1).T
+    with these gradients. For a variance near zero there is no other."""
+    changes = _factors(np.eye(len(parameters)), layout)
+    curvature = changes.reshape(len(changes), -1) @ (both @ changes).reshape(len(changes), -1).T
+    curvature[: layout.levels, : layout.levels] = np.diag(in_multipliers)
+    return -2 * curvature
+
+
+def gauge_penalty(parameters: Floats, layout: Layout) -> tuple[Floats, Floats]:
+    """The shared matrix and its multipliers can trade any constant. This makes the multipliers add
+    to 1, at no cost in fit. Returns the penalty and its gradient, for a batch."""
+    roots = parameters * (np.arange(parameters.shape[1]) < layout.levels)
+    excess = (roots**2).sum(axis=1) - 1
+    return 0.5 * GAUGE_WEIGHT * excess**2, 2 * GAUGE_WEIGHT * excess[:, None] * roots
 
 
 def _factor_analysis(correlation: Floats, factors: int, steps: int) -> tuple[Floats, Floats]:
@@ -91,7 +105,7 @@ def _factor_analysis(correlation: Floats, factors: int, steps: int) -> tuple[Flo
     return loadings, unique
 
 
-def factorise(covariance: Floats, factors: int, refine: bool) -> tuple[Floats, np.ndarray]:
+def factorise(covariance: Floats, factors: int, refine: bool) -> tuple[Floats, Flags]:
     """A factor matrix near `covariance`, and which of its places are free.
 
     The loadings are triangular, which removes their rotations. Their traits are taken in pivoted
@@ -123,56 +137,38 @@ def lay_out(
     *,
     factors: int,
     study_factors: int,
-    level_groups: Sequence[int],
-    scale_each_trait: bool,
     study_blocks: Indices,
     study_floor: Floats,
     refine: bool = False,
 ) -> tuple[Layout, Floats]:
     """A layout, and parameters that come near the given covariances.
 
-    Levels of one group share a matrix, each with a multiplier of its own or, with
-    `scale_each_trait`, one for each trait. Traits of different `study_blocks` have no covariance
-    between studies. `refine` takes more care, for covariances that come from an earlier fit.
+    Traits of different `study_blocks` have no covariance between studies. `refine` takes more
+    care, for covariances that come from an earlier fit.
     """
     levels, size = edges.shape[:2]
-    values: list[float] = []
-    gauges: list[Indices] = []
+    total = edges.sum(axis=0)
+    shares = (np.diagonal(edges, axis1=1, axis2=2) / np.diag(total)).mean(axis=1)
+    values = [np.sqrt(np.maximum(shares, _LEAST_START))]
+    factor = np.full((2, size, 2 * size), EMPTY)
 
-    def new(start: Floats) -> Indices:
-        values.extend(start.ravel())
-        return np.arange(len(values) - start.size, len(values)).reshape(start.shape)
+    def add(which: int, traits: Indices, covariance: Floats, count: int) -> None:
+        matrix, free = factorise(covariance[np.ix_(traits, traits)], count, refine)
+        indices = np.full(matrix.shape, EMPTY)
+        indices[free] = sum(map(len, values)) + np.arange(free.sum())
+        values.append(matrix[free])
+        first = (factor[which] != EMPTY).any(axis=0).sum()
+        factor[which, traits, first : first + matrix.shape[1]] = indices
 
-    def new_factor(covariance: Floats, count: int) -> Indices:
-        matrix, free = factorise(covariance, count, refine)
-        indices = np.full(matrix.shape, ZERO)
-        indices[free] = new(matrix[free])
-        return indices
-
-    factor = np.full((levels + 1, size, 2 * size), ZERO)
-    scale = np.full((levels + 1, size), ONE)
-    for group in sorted(set(level_groups)):
-        members = np.flatnonzero(np.equal(level_groups, group))
-        total = edges[members].sum(axis=0)
-        indices = new_factor(total, factors)
-        factor[members, :, : indices.shape[1]] = indices
-        if len(members) > 1:
-            shares = np.diagonal(edges[members], axis1=1, axis2=2) / np.diag(total)
-            shares = shares if scale_each_trait else shares.mean(axis=1, keepdims=True)
-            scale[members] = multipliers = new(np.sqrt(np.maximum(shares, 1e-3)))
-            gauges.extend(multipliers.T)
-
-    column = 0
+    floor = np.maximum([np.zeros(size), study_floor], FLOOR)
+    add(0, np.arange(size), total, factors)
+    above_floor = study - np.diag(np.minimum(floor[1], np.diag(study)) - FLOOR)
     for block in np.unique(study_blocks):
-        traits = np.flatnonzero(study_blocks == block)
-        indices = new_factor(study[np.ix_(traits, traits)], study_factors)
-        factor[-1, traits, column : column + indices.shape[1]] = indices
-        column += indices.shape[1]
-
-    floor = np.full((levels + 1, size), FLOOR)
-    floor[-1] = np.maximum(study_floor, FLOOR)
-    gauge = np.zeros((len(gauges), len(values)))
-    for row, members in zip(gauge, gauges, strict=True):
-        row[members] = 1
-    used = (factor != ZERO).any(axis=(0, 1))
-    return Layout(factor[:, :, used], scale, floor, gauge), np.array(values)
+        add(
+            1,
+            np.flatnonzero(study_blocks == block),
+            above_floor if refine else study,
+            study_factors,
+        )
+    used = (factor != EMPTY).any(axis=(0, 1))
+    return Layout(levels, factor[:, :, used], floor), np.concatenate(values)

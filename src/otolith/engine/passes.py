@@ -1,16 +1,17 @@
 """The two passes over a tree: up for the likelihood, down for its gradient.
 
-A node is its parent plus N(0, R Rᵀ). Each depth has its own frame z = R⁻¹x, where its edge is
-N(0, I), and appends −1 to z. Then all that is known of a node from below is one matrix,
+A node is its parent plus N(0, t R Rᵀ), where t is the length of its edge. The passes work in the
+frame z = R⁻¹x, where that is N(0, t I), and append −1 to z. Then all that is known of a node from
+below is one matrix,
 
     evidence = exp(−½ (z, −1)ᵀ M (z, −1)),      M = [Q h; hᵀ c],
 
-and integrating the node out is one sweep of M + diag(1, …, 1, 0). On the way down, a node is
-described by its posterior second moment S = E (z, −1)(z, −1)ᵀ. A slot holds its evidence in its
-children's frame, and its moment in its own.
+and integrating the node out is one sweep of M + diag(1/t, …, 1/t, 0), with no matrix product. On
+the way down, a node is described by its posterior second moment S = E (z, −1)(z, −1)ᵀ.
 
 Both passes scan over tiles of nodes. The compiled code is the same for any tree, and a tile stays
-in the processor's cache.
+in the processor's cache. Barriers keep each costly step in a kernel of its own: fused with its
+neighbours, it would be computed twice or lose its vectorisation.
 """
 
 from typing import NamedTuple
@@ -21,109 +22,106 @@ import numpy as np
 from jax.lax import optimization_barrier
 from jaxtyping import Array, Float
 
-from otolith.engine.linalg import Packed, Scalar, Stack, add_at, congruences, sum_into, sweep, take, triangle_of, unpack
+from otolith.engine.linalg import Packed, Scalar, Stack, add_at, sweep, take, triangle_of, unpack
 from otolith.engine.tree import Schedule
 
-PerDepth = Float[Array, "depth trait trait"]
 Messages = Float[Array, "tile entry place"]
 
 
-class Frames(NamedTuple):
-    """The root has no edge, and borrows the frame below it. Leaves are their own children."""
-
-    root: PerDepth  # R
-    inverse_root: PerDepth
-    child_root: PerDepth
-    from_children: Array  # per depth, the map of packed evidence into its frame
-    from_parent: Array  # and that of the parent's packed moment
+class EdgeGradient(NamedTuple):
+    evolution: Float[Array, "trait trait"]  # in R Rᵀ
+    multipliers: Float[Array, " level"]
 
 
-def frames_of(roots: Float[Array, "level trait trait"], inverses: Array) -> Frames:
-    """From the Cholesky factor of each level's edge, and its inverse."""
-    levels, size = roots.shape[:2]
-    own, child = np.maximum(np.arange(levels + 1) - 1, 0), np.minimum(np.arange(levels + 1), levels - 1)
-    root, inverse = take(roots, own), take(inverses, own)
-    corner = np.diag(np.arange(size + 1) == size)
-    to_child = jnp.pad(take(inverses, child) @ root, ((0, 0), (0, 1), (0, 1))) + corner
-    return Frames(root, inverse, take(roots, child), congruences(to_child), congruences(take(to_child, own).mT))
+class Frame(NamedTuple):
+    root: Float[Array, "trait trait"]  # R
+    inverse_root: Float[Array, "trait trait"]
+    multipliers: Float[Array, " level"]
 
 
-def _enter(change: Array, packed: Packed) -> Stack:
-    """One product both changes the frame and moves the batch to the last axis."""
-    return jnp.einsum("ab,nb->an", change, packed)
+def _lengths(frame: Frame, order: Schedule) -> Float[Array, "tile place"]:
+    """The root and the padding cross no level, and any length serves for them."""
+    lengths = sum(each * order.spans[:, level] for level, each in enumerate(frame.multipliers))
+    return jnp.where(lengths > 0, lengths, 1.0)
 
 
-def _unit_prior(entries: int) -> np.ndarray:
-    size, row, column, _ = triangle_of(entries)
-    return ((row == column) & (row < size - 1)).astype(float)[:, None]
-
-
-def upward(frames: Frames, order: Schedule, own: Packed) -> tuple[Packed, Messages, Scalar]:
+def upward(frame: Frame, order: Schedule, own: Packed) -> tuple[Packed, Messages, Scalar]:
     """Integrate out every scheduled node, given each slot's own evidence.
 
     Returns the evidence that reaches the sinks, each node's message to its parent, and the sum of
     the log-determinants.
     """
     tiles, width = order.parent.shape
-    prior, traits = _unit_prior(own.shape[1]), triangle_of(own.shape[1]).size - 1
+    size, row, column, _ = triangle_of(own.shape[1])
+    row_is_trait, column_is_trait = (row < size - 1)[:, None], (column < size - 1)[:, None]
+    diagonal = row_is_trait & (row == column)[:, None]
+    lengths = _lengths(frame, order)
 
     def visit(state: tuple[Packed, Array], tile: tuple[Array, ...]) -> tuple[tuple, Stack]:
         evidence, log_dets = state
-        first, parent, has_edge, depth = tile
-        here = _enter(frames.from_children[depth], jax.lax.dynamic_slice_in_dim(evidence, first, width))
-        swept, log_det = sweep(here + prior * has_edge, traits)
-        message = optimization_barrier(swept + prior)
+        first, parent, prior, inverse_length = tile
+        here = jax.lax.dynamic_slice_in_dim(evidence, first, width).T
+        swept, log_det = sweep(here + jnp.where(diagonal, prior, 0.0), size - 1)
+        scale = jnp.where(row_is_trait, inverse_length, 1.0) * jnp.where(
+            column_is_trait, inverse_length, 1.0
+        )
+        message = optimization_barrier(swept * scale + jnp.where(diagonal, inverse_length, 0.0))
         return (add_at(evidence, parent, message.T), log_dets + log_det), message
 
     firsts = width * np.arange(tiles, dtype=np.uint32)
-    (evidence, log_dets), messages = jax.lax.scan(
-        visit, (own, jnp.zeros(width)), (firsts, order.parent, order.has_edge, order.depth)
-    )
-    return evidence[tiles * width :], messages, log_dets.sum()
+    per_tile = (firsts, order.parent, ~order.is_root / lengths, 1 / lengths)
+    (evidence, log_dets), messages = jax.lax.scan(visit, (own, jnp.zeros(width)), per_tile)
+    log_det = log_dets.sum() + (size - 1) * jnp.log(lengths).sum()
+    return evidence[tiles * width :], messages, log_det
 
 
 def downward(
-    frames: Frames, order: Schedule, messages: Messages, at_sinks: Packed
-) -> tuple[Packed, Float[Array, "level trait trait"]]:
-    """Every slot's second moment, and the log-likelihood's gradient in each level's covariance.
+    frame: Frame, order: Schedule, messages: Messages, at_sinks: Packed
+) -> tuple[Packed, EdgeGradient]:
+    """Every slot's second moment, and the log-likelihood's gradient in the edges' covariances.
 
-    With E the first rows of a node's message and S its parent's moment, E S Eᵀ − E + I is the
-    posterior second moment of the step along its edge. By Fisher's identity, the gradient is half
-    the excess of that over I.
+    Let E = [Q h] be the first rows of a node's message, and S its parent's moment. The step along
+    the node's edge has the posterior second moment t I + t² (E S Eᵀ − Q). By Fisher's identity, half
+    of that excess, E S Eᵀ − Q, is the gradient in the edge's covariance.
     """
     tiles, width = order.parent.shape
     size, row, column, entry = triangle_of(at_sinks.shape[1])
-    prior = _unit_prior(len(row))
     is_trait = (np.arange(size) < size - 1)[:, None]
+    diagonal = is_trait[row] & (row == column)[:, None]
 
-    def visit(moments: Packed, tile: tuple[Array, ...]) -> tuple[Packed, Array]:
-        first, parent, depth, message = tile
-        above = _enter(frames.from_parent[depth], take(moments, parent))
-        # The barriers keep each product in a kernel of its own, so that none is computed twice.
-        above, message = optimization_barrier((above, message))
-        shifted = sum(take(message, each)[:, None] * take(above, each)[None] for each in entry)
-        shifted = optimization_barrier((shifted * is_trait[:, None]).reshape(-1, width))
-        pulled = sum(take(shifted, row * size + k) * take(message, entry[column, k]) for k in range(size))
-        excess = optimization_barrier((pulled - message) * is_trait[row])
-        here = above - take(shifted, row * size + column) - take(shifted, column * size + row)
-        here = optimization_barrier(here + excess + prior)
-        return jax.lax.dynamic_update_slice_in_dim(moments, here.T, first, axis=0), excess @ np.ones(width)
+    def visit(state: tuple[Packed, Array], tile: tuple[Array, ...]) -> tuple[tuple, Array]:
+        moments, total = state
+        first, parent, length, is_root, message = tile
+        above, message = optimization_barrier((take(moments, parent).T, message))
+        pull = sum(take(message, each)[:, None] * take(above, each)[None] for each in entry)
+        pull = optimization_barrier((pull * is_trait[:, None]).reshape(-1, width))
+        spread = sum(
+            take(pull, row * size + k) * take(message, entry[column, k]) for k in range(size)
+        )
+        excess = optimization_barrier((spread - message) * is_trait[row])
+        both_ways = take(pull, row * size + column) + take(pull, column * size + row)
+        here = optimization_barrier(above + length * (length * excess + diagonal - both_ways))
+        moments = jax.lax.dynamic_update_slice_in_dim(moments, here.T, first, axis=0)
+        return (moments, total + length * ~is_root * excess), sum(
+            excess[entry[k, k]] for k in range(size - 1)
+        )
 
-    start = jnp.pad(at_sinks, ((tiles * width, 0), (0, 0)))
+    start = (jnp.pad(at_sinks, ((tiles * width, 0), (0, 0))), jnp.zeros((len(row), width)))
     firsts = width * np.arange(tiles, dtype=np.uint32)
-    moments, excess = jax.lax.scan(visit, start, (firsts, order.parent, order.depth, messages), reverse=True)
-    by_level = unpack(sum_into(len(frames.root), order.depth, excess))[1:, :-1, :-1]
-    inverse = frames.inverse_root[1:]
-    return moments, 0.5 * inverse.mT @ by_level @ inverse
+    per_tile = (firsts, order.parent, _lengths(frame, order), order.is_root, messages)
+    (moments, total), traces = jax.lax.scan(visit, start, per_tile, reverse=True)
+    whitened = take(total @ np.ones(width), entry[:-1, :-1])
+    in_evolution = 0.5 * frame.inverse_root.T @ whitened @ frame.inverse_root
+    return moments, EdgeGradient(in_evolution, 0.5 * jnp.einsum("tlp,tp->l", order.spans, traces))
 
 
-def integrate(frames: Frames, order: Schedule, own: Packed) -> tuple[Scalar, Packed, Array]:
+def integrate(frame: Frame, order: Schedule, own: Packed) -> tuple[Scalar, Packed, EdgeGradient]:
     """Both passes over a schedule that ends in the root, whose prior is flat in x.
 
     Returns the log of the integral, each slot's second moment, and the gradient in the edges.
     """
-    total, messages, log_det = upward(frames, order, own)
+    total, messages, log_det = upward(frame, order, own)
     at_origin = jnp.eye(1, own.shape[1], own.shape[1] - 1)
-    volume = jnp.log(np.sqrt(2 * np.pi) * jnp.diagonal(frames.root[0])).sum()
+    volume = jnp.log(np.sqrt(2 * np.pi) * jnp.diagonal(frame.root)).sum()
     value = volume - 0.5 * (total[0, -1] + log_det)
-    return value, *downward(frames, order, messages, at_origin)
+    return value, *downward(frame, order, messages, at_origin)

@@ -3,9 +3,14 @@
 import numpy as np
 
 from otolith.engine.cells import distinct_rows
-from otolith.engine.parameters import GAUGE_WEIGHT, Layout, covariance_stack, curvature_of_squaring, stack_derivatives
+from otolith.engine.parameters import (
+    GAUGE_WEIGHT,
+    Layout,
+    covariance_stack,
+    curvature_of_squaring,
+    stack_derivatives,
+)
 from otolith.engine.tree import Flags, Floats, Indices, Tree, sum_by
-
 
 
 def _pairwise_covariance(deviations: Floats, seen: Flags, fallback: float) -> Floats:
@@ -53,20 +58,24 @@ class RoughCurvature:
             above = tree[len(tree) - len(self._patterns)]
             observed = np.pad(siblings > 0, ((0, max(len(above) - len(siblings), 0)), (0, 0)))
 
-    def __call__(self, parameters: Floats, slope: Floats, layout: Layout) -> Floats:
+    def __call__(
+        self, parameters: Floats, both: Floats, in_multipliers: Floats, layout: Layout
+    ) -> Floats:
         stack = covariance_stack(parameters, layout)
         changes = stack_derivatives(parameters, layout, np.eye(len(parameters)))
         size = stack.shape[-1]
-        gauge = 2 * layout.gauge * parameters
-        bends, axes = np.linalg.eigh(curvature_of_squaring(parameters, layout, slope))
-        information = GAUGE_WEIGHT * gauge.T @ gauge + axes * np.maximum(bends, 0) @ axes.T
+        gauge = 2 * parameters * (np.arange(len(parameters)) < layout.levels)
+        bends, axes = np.linalg.eigh(
+            curvature_of_squaring(parameters, layout, both, in_multipliers)
+        )
+        information = GAUGE_WEIGHT * np.outer(gauge, gauge) + axes * np.maximum(bends, 0) @ axes.T
         covariance, change = np.zeros_like(stack[0]), np.zeros_like(changes[:, 0])
         for level, (patterns, weights) in zip(
             range(len(stack) - 1, -1, -1), self._patterns, strict=True
         ):
             covariance, change = stack[level] + covariance / 2, changes[:, level] + change / 2
-            both = patterns[:, :, None] & patterns[:, None, :]
-            precision = np.linalg.inv(np.where(both, covariance, np.eye(size))) * both
+            pairs = patterns[:, :, None] & patterns[:, None, :]
+            precision = np.linalg.inv(np.where(pairs, covariance, np.eye(size))) * pairs
             flat = precision.reshape(-1, size * size)
             paired = ((flat.T * weights) @ flat).reshape((size,) * 4).transpose(0, 2, 1, 3)
             rows = change.reshape(-1, size * size)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Slots = NDArray[np.uint32]  # unsigned, so that compiled code need not allow for negative indices
 
 # For each level below the root, each node's position in the level above. Level l is at depth l + 1.
 Tree = tuple[Indices, ...]
@@ -21,10 +22,10 @@ class Schedule(NamedTuple):
     evidence and pass nothing on. Padding holds no evidence, so it changes nothing.
     """
 
-    parent: Indices  # per tile and place: the slot that it reports to
-    has_edge: Floats  # per tile and place: 0 for the root, whose prior is flat, and otherwise 1
-    depth: Indices  # per tile
-    sink_depth: Indices
+    parent: Slots  # per tile and place: the slot that it reports to
+    spans: Floats  # per tile, level and place: 1 where the way to that slot crosses the level
+    is_root: Flags  # per tile and place
+    sinks: Floats  # a zero for each
 
 
 def ancestors(tree: Tree, leaves: Indices) -> list[Indices]:
@@ -37,35 +38,38 @@ def ancestors(tree: Tree, leaves: Indices) -> list[Indices]:
 
 def schedule(
     tree: Tree, visited: list[Indices], sinks: list[Indices], width: int
-) -> tuple[Schedule, list[Indices]]:
-    """Order the nodes `visited` at each depth. Also gives every node's slot, or −1 for none.
+) -> tuple[Schedule, list[Indices], list[Indices]]:
+    """Order the nodes `visited` at each depth. Each reports to its nearest ancestor with a slot.
 
+    Also gives, by depth and node, the slot at or nearest above the node, and that slot's depth.
     Unless the root is itself a sink, one more sink stands above it.
     """
-    slots = [np.full(size, -1) for size in (1, *map(len, tree))]
-    depths: list[int] = []
-    for depth in range(len(tree), -1, -1):
-        slots[depth][visited[depth]] = len(depths) * width + np.arange(len(visited[depth]))
-        depths += [depth] * -(-len(visited[depth]) // width)
-    depths = depths or [len(tree)]
-    first_sink = len(depths) * width
-    sink_depths: list[int] = []
-    for depth, nodes in enumerate(sinks):
-        slots[depth][nodes] = first_sink + len(sink_depths) + np.arange(len(nodes))
-        sink_depths += [depth] * len(nodes)
-
-    parent, has_edge = np.full(first_sink, first_sink), np.ones(first_sink)
-    has_edge[slots[0][visited[0]]] = 0
-    for depth, nodes in enumerate(visited[1:], start=1):
-        parent[slots[depth][nodes]] = slots[depth - 1][tree[depth - 1][nodes]]
-    tiles = (len(depths), width)
+    padded = [-(-len(nodes) // width) * width for nodes in visited]
+    first_sink = max(sum(padded), width)
+    parent, spans = np.full(first_sink, first_sink), np.zeros((first_sink, len(tree)))
+    is_root = np.zeros(first_sink, dtype=bool)
+    slots, slot_depths = [], []
+    slot, slot_depth, next_sink = np.array([first_sink]), np.array([0]), first_sink
+    for depth, nodes in enumerate(visited):
+        if depth:
+            slot, slot_depth = slot[tree[depth - 1]], slot_depth[tree[depth - 1]]
+        own = sum(padded[depth + 1 :]) + np.arange(len(nodes))
+        levels = np.arange(len(tree))
+        parent[own], is_root[own] = slot[nodes], depth == 0
+        spans[own] = (slot_depth[nodes, None] <= levels) & (levels < depth)
+        held = sinks[depth] if sinks else nodes[:0]
+        slot[nodes], slot[held] = own, next_sink + np.arange(len(held))
+        slot_depth[nodes] = slot_depth[held] = depth
+        next_sink += len(held)
+        slots.append(slot)
+        slot_depths.append(slot_depth)
     order = Schedule(
-        parent.reshape(tiles).astype(np.uint32),
-        has_edge.reshape(tiles),
-        np.array(depths, dtype=np.uint32),
-        np.array(sink_depths or [0]),
+        parent.reshape(-1, width).astype(np.uint32),
+        spans.reshape(-1, width, len(tree)).mT,
+        is_root.reshape(-1, width),
+        np.zeros(max(next_sink - first_sink, 1)),
     )
-    return order, slots
+    return order, slots, slot_depths
 
 
 def sum_by(group: Indices, values: Floats, size: int) -> Floats:

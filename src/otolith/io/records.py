@@ -41,10 +41,12 @@ def read_records(
     *,
     own_traits: Sequence[Trait] = (),
     require_names: bool = True,
+    keep_empty: bool = False,
 ) -> Records:
     """Read studies from a path, "-" or a DataFrame.
 
-    `own_traits` are further columns to read. Without `require_names`, rows may lack a name.
+    `own_traits` are further columns to read. Without `require_names`, rows may lack a name. With
+    `keep_empty`, rows with no trait value stay, as species that have no data.
     """
     options = options or ReadOptions()
     known = _with_own(own_traits)
@@ -60,7 +62,7 @@ def read_records(
         raise InputError(f"{draft.label} has no column for a trait: {wanted}{others}")
 
     empty = draft.frame[names].isna().all(axis="columns").to_numpy() & ~draft.is_bad()
-    if empty.any():
+    if empty.any() and not keep_empty:
         count, spans = counted(int(empty.sum()), "row"), row_spans(draft.rows[empty].tolist())
         draft.notes.append(f"{draft.label}: left out {count} with no trait value: {spans}")
         draft.keep(~empty)

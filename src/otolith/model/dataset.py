@@ -15,7 +15,7 @@ from otolith.io.options import ReadOptions
 from otolith.io.records import Records, read_records
 from otolith.io.stocks import Stocks, read_stocks
 from otolith.io.table import Source
-from otolith.io.wording import counted, listed
+from otolith.io.wording import counted, listed, row_spans
 from otolith.model.lineages import complete_lineages
 from otolith.taxonomy.aliases import Alias
 from otolith.taxonomy.tree import RANKS, Indices, Taxonomy, build_taxonomy
@@ -82,10 +82,10 @@ def load_dataset(
         if isinstance(source, str | os.PathLike) and Path(source).is_dir():
             databases.append(open_database(source))
             # A database is in otolith's own form, whatever the flags say of the user's files.
-            table = read_records(databases[-1].records, own_traits=own)
-            tables.append(replace(table, notes=()))
+            tables.append(read_records(databases[-1].records, own_traits=own, keep_empty=True))
         else:
-            tables.append(read_records(source, options, own_traits=own))
+            tables.append(read_records(source, options, own_traits=own, keep_empty=True))
+            notes += _empty_rows(tables[-1])
         if any(tables[-1].sha256 == earlier.sha256 for earlier in tables[:-1]):
             raise InputError(
                 f"{tables[-1].label} is given twice, which would count its studies twice"
@@ -100,13 +100,6 @@ def load_dataset(
     if stock_tables:
         named = stock_tables.stocks.assign(source=stock_tables.stocks_label)
         names = pd.concat([names, named[[*RANKS, "source", "stock"]]], ignore_index=True)
-    every = [
-        pd.read_csv(db.records, usecols=list(RANKS), keep_default_na=False) for db in databases
-    ]
-    stock_end = len(names)
-    names = pd.concat(
-        [names, *(each.assign(source="db", row=0) for each in every)], ignore_index=True
-    )
     lineages = complete_lineages(names, aliases, notes)
     taxonomy, leaf = build_taxonomy(lineages)
     values = np.column_stack([trait.to_link(frame[trait.name]) for trait in measured])
@@ -117,7 +110,7 @@ def load_dataset(
         values=values,
         origin=frame[["source", "row"]],
         stocks=stock_tables,
-        stock_leaf=leaf[len(frame) : stock_end],
+        stock_leaf=leaf[len(frame) :],
         aliases=aliases,
         inputs=_fingerprints(tables, stock_tables),
         credit="; ".join(dict.fromkeys(f"{db.description}: {db.credit}" for db in databases)),
@@ -126,6 +119,14 @@ def load_dataset(
     ).with_values(values)
     _check_traits(data, listed(table.label for table in tables))
     return data
+
+
+def _empty_rows(table: Records) -> list[str]:
+    empty = table.frame[[trait.name for trait in table.traits]].isna().all(axis="columns")
+    spans = row_spans(table.frame["row"][empty].tolist())
+    return [
+        f"{table.label}: no trait value in {spans}. Their species are predicted all the same"
+    ] * bool(empty.any())
 
 
 def _own_traits(links: Mapping[str, str]) -> list[Trait]:

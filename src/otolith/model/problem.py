@@ -19,12 +19,13 @@ from otolith.engine.start import RoughCurvature, moment_covariances
 from otolith.engine.tree import Flags, Floats, Indices
 from otolith.model.dataset import Dataset
 from otolith.model.fitted import Model
-from otolith.model.settings import RANK_GROUPS, Settings, factor_count
+from otolith.model.settings import Settings, factor_count
 from otolith.traits import SPECIES_TRAITS
 
 # A trait stated once for a species has no replicates to show its error, and its fitted variance
 # could sink to zero. It keeps at least this share of its total variance: an SD of 3% of its spread.
 _STATED_ONCE_FLOOR = 1e-3
+_OFF_ZERO = 0.01  # a variance of zero is a stationary point, which a refit could never leave
 _BATCH_BYTES = 1 << 30
 _CPU_BATCH = 5  # a wide batch outgrows the cache, and took twice as long for each variant
 _REFIT_GAIN = 1e-3  # of log-likelihood: parameters are then within a twentieth of a standard error
@@ -78,7 +79,7 @@ class Problem:
         observed = ~np.isnan(rows)
         self.together = observed.T.astype(float) @ observed > 0
         self.layout, self.start = self._lay_out(*moment_covariances(self.tree, leaf, rows), start)
-        self.curvature = partial(RoughCurvature(self.tree, leaf, observed), layout=self.layout)
+        self.curvature = RoughCurvature(self.tree, leaf, observed)
 
         width = tile_width(device)
         self.grouping = group_records(
@@ -94,8 +95,6 @@ class Problem:
             lay_out,
             factors=factor_count(self.settings.factors, size),
             study_factors=factor_count(self.settings.study_factors, size),
-            level_groups=RANK_GROUPS[self.settings.ranks],
-            scale_each_trait=self.settings.ranks == "scaled",
             study_blocks=connected_blocks(self.together),
             study_floor=_STATED_ONCE_FLOOR * stated_once,
         )
@@ -144,20 +143,26 @@ class Problem:
         return min(most, _CPU_BATCH) if self.device == "cpu" else most
 
     def refit(
-        self, variants: Iterable[Sums], start: Floats, watch: Watcher, steps: int = 1000, gain: float = _REFIT_GAIN
+        self,
+        variants: Iterable[Sums],
+        start: Floats,
+        watch: Watcher,
+        steps: int = 1000,
+        gain: float = _REFIT_GAIN,
     ) -> Iterator[tuple[Floats, bool]]:
         """The parameters for each variant of the data, and whether its search settled.
 
         Variants are solved together as one batched computation, in chunks that fit memory.
         """
+        start = np.copysign(np.maximum(np.abs(start), _OFF_ZERO), start)
         variants, width = iter(variants), 0
         while chunk := list(islice(variants, self.batch_width)):
             # A short last chunk is padded, so that it needs no compilation of its own.
             width = width or len(chunk)
-            objective = Objective(self.layout, self.structure, chunk + chunk[-1:] * (width - len(chunk)))
+            objective = Objective(
+                self.layout, self.structure, chunk + chunk[-1:] * (width - len(chunk))
+            )
             parameters, modes = (np.repeat(x[None], width, axis=0) for x in (start, self.modes))
             point = Point(parameters, objective(parameters, modes))
-            point, settled = optimise.descend(
-                objective, point, self.curvature, steps, gain, watch
-            )
+            point, settled = optimise.descend(objective, point, self.curvature, steps, gain, watch)
             yield from zip(point.parameters[: len(chunk)], settled.tolist(), strict=False)

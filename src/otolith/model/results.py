@@ -8,11 +8,12 @@ import numpy as np
 
 from otolith import __version__
 from otolith.engine.optimise import RIDGE, Optimum
-from otolith.engine.parameters import stack_derivatives
+from otolith.engine.parameters import covariances_of, stack_derivatives
 from otolith.engine.posterior import mean_derivatives, posterior, study_evidence
 from otolith.engine.stock_posterior import StockPosterior
 from otolith.engine.tree import Flags, Floats, sum_by
 from otolith.io.model_file import Contents
+from otolith.io.wording import listed
 from otolith.model.fitted import Model
 from otolith.model.packing import pack_precisions, pack_uncertainty
 from otolith.model.problem import Problem
@@ -91,7 +92,7 @@ def assemble(problem: Problem, optimum: Optimum, notes: list[str], began: float)
         "n_parameters": len(parameters),
         "evaluations": problem.objective.evaluations,
         "seconds": time.perf_counter() - began,
-        "caveats": [*_caveats(problem, stack, bends), *caveats],
+        "caveats": [*_caveats(problem, parameters, bends), *caveats],
     }
     contents = Contents(
         taxonomy, data.traits, arrays, info, lambda: stock_list, lambda: data.aliases
@@ -99,22 +100,24 @@ def assemble(problem: Problem, optimum: Optimum, notes: list[str], began: float)
     return Model(contents, (*data.notes, *notes))
 
 
-def _caveats(problem: Problem, stack: Floats, bends: Floats) -> list[str]:
+def _caveats(problem: Problem, parameters: Floats, bends: Floats) -> list[str]:
     """What the data leave on a boundary, or do not settle."""
-    standardised = (stack / np.outer(problem.scale, problem.scale)) - problem.layout.floor[
-        :, :, None
-    ] * np.eye(len(problem.scale))
-    variances = np.linalg.eigvalsh(standardised)
-    on_boundary = [
-        name
-        for name, least in zip((*RANKS, "study"), variances[:, 0], strict=True)
-        if least < _ZERO_VARIANCE
+    evolution, multipliers, study = covariances_of(parameters, problem.layout)
+    least = np.linalg.eigvalsh([evolution, study - np.diag(problem.layout.floor[1])])[:, 0]
+    zeros = [
+        f"the rank {rank}"
+        for rank, share in zip(RANKS, multipliers, strict=True)
+        if share < _ZERO_VARIANCE
+    ]
+    zeros += [
+        f"a mix of traits between {what}"
+        for what, variance in zip(("taxa", "studies"), least, strict=True)
+        if variance < _ZERO_VARIANCE
     ]
     caveats = []
-    if on_boundary:
+    if zeros:
         caveats.append(
-            f"on the boundary: some mix of traits has no variance by {', '.join(on_boundary)}. "
-            "The intervals take that zero as known"
+            f"variances lie on the boundary, at zero, for {listed(zeros)}. The intervals take them as known"
         )
     if flat := int((bends < RIDGE).sum()):
         caveats.append(
@@ -156,8 +159,8 @@ def _settle_unidentified(study: Floats, problem: Problem) -> tuple[Floats, list[
             )
             study[i, j] = study[j, i] = through_rest
     names = [trait.name for trait in problem.data.traits]
-    listed = ", ".join(f"{names[i]} and {names[j]}" for i, j in pairs)
+    named = ", ".join(f"{names[i]} and {names[j]}" for i, j in pairs)
     return study, [
-        f"no study measures both {listed}. A covariance of zero between studies is impossible "
+        f"no study measures both {named}. A covariance of zero between studies is impossible "
         "there, so they are taken as independent given the other traits"
     ]

@@ -12,15 +12,6 @@ from otolith.taxonomy.tree import RANKS
 
 Factors = int | Literal["full"]
 
-# Ranks with one number share a covariance, up to a multiplier.
-RANK_GROUPS = {
-    "shared": (0, 0, 0, 0, 0),
-    "scaled": (0, 0, 0, 0, 0),
-    "split": (0, 0, 0, 1, 2),
-    "split2": (0, 0, 0, 1, 1),
-    "split3": (0, 0, 0, 0, 1),
-    "separate": (0, 0, 1, 2, 3),
-}
 VALUES_PER_PARAMETER = 2  # the least that is fitted on request
 _AMPLE = 10  # values per parameter before otolith itself chooses a richer covariance
 
@@ -29,7 +20,6 @@ _AMPLE = 10  # values per parameter before otolith itself chooses a richer covar
 class Settings:
     factors: Factors
     study_factors: Factors
-    ranks: str
 
     def __post_init__(self) -> None:
         for name in ("factors", "study_factors"):
@@ -37,16 +27,14 @@ class Settings:
             if value != "full" and not (isinstance(value, Integral) and int(value) >= 0):
                 raise InputError(f"{name} must be 0 (diagonal), a count or 'full', not {value!r}")
             object.__setattr__(self, name, value if value == "full" else int(value))
-        if self.ranks not in RANK_GROUPS:
-            raise InputError(f"ranks must be {' or '.join(RANK_GROUPS)}, not {self.ranks!r}")
 
 
 # The first is the default. The others stand in for it on smaller tables.
 _CANDIDATES = (
-    Settings("full", "full", "shared"),
-    Settings(3, 2, "shared"),
-    Settings(1, 1, "shared"),
-    Settings(0, 0, "shared"),
+    Settings(5, 3),
+    Settings(3, 2),
+    Settings(1, 1),
+    Settings(0, 0),
 )
 
 
@@ -61,8 +49,7 @@ def _parameters(factors: Factors, traits: int) -> int:
 
 def _shortfall(data: Dataset, settings: Settings, per_parameter: int) -> str:
     traits = len(data.measured)
-    groups = len(set(RANK_GROUPS[settings.ranks]))
-    parameters = groups * _parameters(settings.factors, traits) + len(RANKS) - groups
+    parameters = _parameters(settings.factors, traits) + len(RANKS) - 1
     parameters += _parameters(settings.study_factors, traits)
     values, species = int((~np.isnan(data.values)).sum()), len(np.unique(data.leaf))
     if values < per_parameter * parameters:
@@ -70,34 +57,26 @@ def _shortfall(data: Dataset, settings: Settings, per_parameter: int) -> str:
             f"its {parameters} parameters need at least {per_parameter * parameters} values, "
             f"and the {len(data.leaf)} records hold {values}"
         )
-    if species < (least := groups * factor_count(settings.factors, traits) + 2):
+    if species < (least := factor_count(settings.factors, traits) + 2):
         return f"it needs at least {least} species, and the records have {species}"
     return ""
 
 
 def choose_settings(
-    data: Dataset, factors: Factors | None, study_factors: Factors | None, ranks: str | None
+    data: Dataset, factors: Factors | None, study_factors: Factors | None, ranks: None = None
 ) -> tuple[Settings, list[str]]:
-    """Settings, and a note if the table is too small for the default.
-
-    Naming a number of factors asks for the classic model, whose ranks share one covariance.
-    """
-    if ranks is None and factors is not None:
-        ranks = "shared"
+    """Settings, and a note if the table is too small for the default."""
     candidates = [
         Settings(
             usual.factors if factors is None else factors,
             usual.study_factors if study_factors is None else study_factors,
-            usual.ranks if ranks is None else ranks,
         )
         for usual in _CANDIDATES
     ]
     chosen = next(
         (each for each in candidates if not _shortfall(data, each, _AMPLE)), candidates[-1]
     )
-    described = (
-        f"--factors {chosen.factors} --study-factors {chosen.study_factors} --ranks {chosen.ranks}"
-    )
+    described = f"--factors {chosen.factors} --study-factors {chosen.study_factors}"
     if shortfall := _shortfall(data, chosen, VALUES_PER_PARAMETER):
         raise InputError(
             f"too few records for the covariance of {described}: {shortfall}. "

@@ -43,14 +43,14 @@ def with_species_traits(
     """The species with their traits, and with `a` and `b`, which serve only to check weights."""
     names = {
         "maxlengthtl": "record_length",
-        "comdepthmax": "depth",
+        "comdepthmax": "max_depth",
         "tempprefmean": "preferred_temperature",
     }
     rows = estimate.rename(columns=names).assign(row=estimate["speccode"])
     sheet = Sheet("estimate", rows, ledger)
     sheet.drop_unknown_species(species)
     sheet.drop_rows(sheet["speccode"].duplicated(), "an earlier row has the same species")
-    for trait in ("record_length", "depth"):
+    for trait in ("record_length", "max_depth"):
         sheet.drop_values([trait], ~sheet[trait].between(1e-9, 12_000), "not a possible value")
     possible = sheet["preferred_temperature"].between(*WATER_TEMPERATURES)
     sheet.drop_values(["preferred_temperature"], ~possible, "not a possible value")
@@ -61,7 +61,7 @@ def with_species_traits(
     )
     # Where the usual range was not observed, FishBase works it out from the extreme depths.
     guessed = (sheet["comdepmaxobserved"] == 0) & (sheet["depthmaxestimate"].fillna(0) != 0)
-    sheet.drop_values(["depth"], guessed, "rests on no observed depth")
+    sheet.drop_values(["max_depth"], guessed, "rests on no observed depth")
     return species.join(sheet.rows.set_index("speccode")[[*SPECIES_TRAITS, "a", "b"]])
 
 

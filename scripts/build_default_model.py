@@ -1,0 +1,75 @@
+"""Rebuild the bundled model from a FishBase release.
+
+    python scripts/build_default_model.py FOLDER_OF_PARQUET_TABLES
+
+The bundled file holds results only: no record, series, synonym or common name. It is replaced only
+if its predictions change, so that rounding noise does not reach the history.
+"""
+
+import argparse
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import otolith
+from otolith.io.model_file import Contents, read_model, write_model
+from otolith.model.loading import BUNDLED
+
+MOST_BYTES = 15_000_000
+SAME = 1e-3  # on the link scale
+STOCK_RESULTS = ("stock", "species", "traits", "weakly_informed")
+
+
+def results_only(contents: Contents) -> Contents:
+    """Without other people's data, and rounded: means to 7 digits, and the small share of each
+    covariance that comes from the parameters to about 1%."""
+    arrays = dict(contents.arrays)
+    arrays["mean"] = arrays["mean"].astype(np.float32)
+    arrays["uncertainty_sd"] = arrays["uncertainty_sd"].astype(np.float16)
+    arrays["uncertainty_factor"] = np.rint(arrays["uncertainty_factor"] / 258).astype(np.int8)
+    stocks = [{name: stock[name] for name in STOCK_RESULTS} for stock in contents.stocks()]
+    return replace(contents, arrays=arrays, stocks=lambda: stocks, aliases=list)
+
+
+def is_same(new: Contents, old: Contents) -> bool:
+    return (
+        (new.taxonomy.names, new.traits) == (old.taxonomy.names, old.traits)
+        and all(new.info[name] == old.info[name] for name in ("settings", "inputs", "credit"))
+        and all(
+            np.allclose(new.arrays[name], old.arrays[name], rtol=SAME, atol=SAME)
+            for name in ("mean", "edges", "study", "uncertainty_sd")
+        )
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("tables", type=Path, help="FishBase's Parquet tables")
+    parser.add_argument("--force", action="store_true", help="write it even if nothing changed")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        database, path = Path(scratch, "db"), Path(scratch, "model.otolith")
+        otolith.import_fishbase(database, source=arguments.tables)
+        model = otolith.fit(
+            database, progress=lambda line: print(f"\r{line:79}", end="", file=sys.stderr)
+        )
+        print("", model, *model.notes, *model.info["caveats"], sep="\n")
+        if not model.converged:
+            sys.exit("the fit did not converge, so the bundled model stays")
+        model.save(path)
+        bundled = results_only(read_model(path))
+        write_model(bundled, path)
+        if (size := path.stat().st_size) > MOST_BYTES:
+            sys.exit(f"the file would have {size:,} bytes, over the limit of {MOST_BYTES:,}")
+    if not arguments.force and BUNDLED.exists() and is_same(bundled, read_model(BUNDLED)):
+        print("The bundled model already gives these predictions.")
+    else:
+        write_model(bundled, BUNDLED)
+        print(f"Wrote {BUNDLED.name}: {size:,} bytes.")
+
+
+if __name__ == "__main__":
+    main()
