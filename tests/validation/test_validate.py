@@ -15,7 +15,7 @@ from otolith.model.bootstrap import bootstrap, replicate
 from otolith.model.dataset import load_dataset
 from otolith.model.fitting import fit
 from otolith.model.problem import Problem
-from otolith.model.settings import Settings
+from otolith.model.settings import choose_settings
 from otolith.model.validation import validate
 from otolith.present.plots.style import figure_bytes
 
@@ -197,9 +197,14 @@ def test_a_search_that_does_not_settle_is_reported(cli, table_file, monkeypatch)
     assert "did not settle for the fit to all records, fold 1" in err
 
 
-def test_replicates_in_chunks_equal_replicates_one_by_one(table):
+@pytest.fixture(scope="module")
+def problem(table):
+    data = load_dataset(table)
+    return Problem(data, choose_settings(data, 1, 0)[0])
+
+
+def test_replicates_in_chunks_equal_replicates_one_by_one(problem):
     with scope():
-        problem = Problem(load_dataset(table), Settings(1, 0, "shared"))
         ((start, _),) = problem.refit([problem.sums()], problem.start, print)
         stack = problem.covariances(start)
         tables = [
@@ -215,6 +220,17 @@ def test_replicates_in_chunks_equal_replicates_one_by_one(table):
     assert len(sds[0]) == problem.batch_width + 2
     np.testing.assert_allclose(*sds, rtol=3e-3)
     assert (sds[0].std(axis=0) > 0.01 * sds[0].mean(axis=0)).all()
+
+
+def test_a_refit_leaves_a_variance_of_zero(problem):
+    with scope():
+        ((best, _),) = problem.refit([problem.sums()], problem.start, print)
+        start = best.copy()
+        start[3] = 0  # the multiplier of the genera
+        ((found, _),) = problem.refit([problem.sums()], start, print)
+    genera = [np.diag(problem.covariances(each)[3]) for each in (start, found, best)]
+    assert (genera[0] < 1e-6).all()
+    np.testing.assert_allclose(genera[1], genera[2], rtol=0.05)
 
 
 def test_the_bootstrap_bears_out_the_hessian(table):

@@ -94,7 +94,6 @@ def bootstrap(
     replicates: int = REPLICATES,
     factors: Factors | None = None,
     study_factors: Factors | None = None,
-    ranks: str | None = None,
     traits: Sequence[str] | None = None,
     links: Mapping[str, str] | None = None,
     start: Model | str | os.PathLike[str] | None = None,
@@ -117,7 +116,7 @@ def bootstrap(
     with scope(device):
         earlier = None if start is None else as_model(start)
         data = load_dataset(records, traits=traits, links=links, options=options, recruitment=False)
-        settings, notes = choose_settings(data, factors, study_factors, ranks)
+        settings, notes = choose_settings(data, factors, study_factors)
         problem = Problem(data, settings, device, earlier)
         report("compiling")
         optimum = minimise(

@@ -33,7 +33,6 @@ def bootstrap(
     ] = 100,
     factors: flags.FactorsOption = None,
     study_factors: flags.StudyFactorsOption = None,
-    ranks: flags.RanksOption = None,
     traits: flags.TraitsOption = None,
     link: flags.LinkOption = None,
     start: flags.StartOption = None,
@@ -50,7 +49,7 @@ def bootstrap(
 
     Example: otolith bootstrap studies.csv --replicates 200
     """
-    arguments = flags.model_arguments(factors, study_factors, ranks, traits, link)
+    arguments = flags.model_arguments(factors, study_factors, traits, link)
     options = reading.read_options(unit, encoding, decimal, sheet, skip_bad_rows)
 
     from otolith.model.bootstrap import bootstrap as run

@@ -67,7 +67,6 @@ def validate(
     plot: PlotOption = None,
     factors: flags.FactorsOption = None,
     study_factors: flags.StudyFactorsOption = None,
-    ranks: flags.RanksOption = None,
     traits: flags.TraitsOption = None,
     link: flags.LinkOption = None,
     start: flags.StartOption = None,
@@ -85,7 +84,7 @@ def validate(
     Example: otolith validate db --by genus --plot validation.png
     """
     check_outputs(plot, [save_predictions], [*inputs, test, start])
-    arguments = flags.model_arguments(factors, study_factors, ranks, traits, link)
+    arguments = flags.model_arguments(factors, study_factors, traits, link)
     options = reading.read_options(unit, encoding, decimal, sheet, skip_bad_rows)
 
     from otolith.model import validation

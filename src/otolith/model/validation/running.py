@@ -51,7 +51,6 @@ def validate(
     test: Source | None = None,
     factors: Factors | None = None,
     study_factors: Factors | None = None,
-    ranks: str | None = None,
     traits: Sequence[str] | None = None,
     links: Mapping[str, str] | None = None,
     start: Model | str | os.PathLike[str] | None = None,
@@ -85,7 +84,7 @@ def validate(
         else:
             split = splits.second_table(load, records, test)
             data = fitted = take(split.data, split.training(0))
-        settings, notes = choose_settings(fitted, factors, study_factors, ranks)
+        settings, notes = choose_settings(fitted, factors, study_factors)
         problem = Problem(data, settings, device, earlier)
         if test is None:
             outcome = _cross_validate(problem, split, refit, report)
