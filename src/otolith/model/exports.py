@@ -117,7 +117,7 @@ def scaled_draws(prediction: Prediction, chosen: Sequence[Scale]) -> tuple[Float
                 f"{scale.name} is not above {scale.lower:g} in {share:.0%} of the draws for "
                 f"{prediction.taxon}, so it has no usable distribution on a log scale"
             )
-    return draws, finite.all(axis=1)
+    return draws, np.asarray(finite.all(axis=1))
 
 
 def moments(prediction: Prediction, chosen: Sequence[Scale]) -> tuple[Floats, Floats]:

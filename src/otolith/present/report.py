@@ -114,10 +114,7 @@ def _template() -> jinja2.Template:
 def _section(prediction: Prediction, model: Model) -> dict[str, Any]:
     alone = side_by_side([prediction])
     lineage = within_ancestors(prediction, model)
-    shown = [name for name in ("steepness", "r") if name in prediction.traits]
-    pictures = [partial(ellipses, lineage), partial(curves, alone)]
-    if shown:
-        pictures.append(partial(densities, alone, shown))
+    pictures = [partial(ellipses, lineage), partial(curves, alone), partial(densities, alone)]
     meanings = TRAITS | {trait.name: trait for trait in prediction.link.traits}
     measured = [name for name in prediction.n_values if name not in RECRUITMENT_TRAITS]
     stocks = _stocks(prediction, model)
@@ -148,7 +145,12 @@ def _heading(prediction: Prediction) -> str:
 def _comparison(predictions: Sequence[Prediction]) -> dict[str, Any]:
     series, first = side_by_side(predictions), predictions[0]
     names = [name for name in _COMPARED if name in first.traits] or list(first.traits)[:7]
+    warnings: dict[str, list[str]] = {}
+    for each in predictions:
+        for warning in each.warnings:
+            warnings.setdefault(warning, []).append(_heading(each))
     return {
+        "warnings": warnings,
         "units": {name: first.traits[name].unit for name in names},
         "pictures": _possible([partial(ellipses, series), partial(densities, series)]),
     }
@@ -167,7 +169,7 @@ def _possible(makers: Iterable[Callable[[], Picture]]) -> list[dict[str, Any]]:
             {
                 "heading": picture.heading,
                 "key": key,
-                "records": picture.record_colour and (RECORDS_LABEL, picture.record_colour),
+                "records": picture.has_records and RECORDS_LABEL,
                 "images": [_image(panel) for panel in picture.panels],
                 "note": picture.note,
             }

@@ -19,10 +19,11 @@ _MOST_OUTSIDE = 0.01  # share of draws of r below zero that may go undrawn
 
 
 def densities(series: Sequence[Series], traits: Sequence[str] | None = None) -> Picture:
-    for each in series:
-        if traits is None:
-            require(each.prediction, _USUAL, "the picture of densities")
-        chosen = scales(each.prediction, _USUAL if traits is None else traits)
+    if traits is None:
+        for each in series:
+            require(each.prediction, ["steepness"], "the picture of densities")
+        traits = [name for name in _USUAL if all(name in e.prediction.traits for e in series)]
+    chosen = [scales(each.prediction, traits) for each in series][-1]
     names = [scale.name for scale in chosen]
     draws = [each.prediction.sample(_DRAWS, each.prediction._seed)[names] for each in series]
     panels = [

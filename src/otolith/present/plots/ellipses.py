@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -59,18 +60,17 @@ def ellipses(series: Sequence[Series], pairs: Sequence[Sequence[str]] | None = N
         panels.append(Panel(f"{y.name} against {x.name}", partial(_draw, series, x, y)))
     if not panels:
         raise InputError("ellipses need two traits. Draw densities instead")
-    colours = [each.style["color"] for each in series if each.prediction.records is not None]
-    record_colour = "white" if len(colours) > 1 else "".join(colours)
+    has_records = any(each.records is not None for each in predictions)
     notes = []
     if any(each.is_context for each in series):
         one = "one population of " if series[-1].prediction.target == "study" else ""
         notes.append(f"A higher taxon's outline is for {one}an unstudied species in it.")
-    if colours:
+    if has_records:
         notes.append("A tick on an axis is a record with only that trait.")
-    if colours and predictions[0].target != "study":
+    if has_records and predictions[0].target != "study":
         notes.append("Single studies scatter more widely than a species' mean.")
     heading = "Medians and 95% predictive regions"
-    return Picture(heading, series, panels, " ".join(notes), record_colour)
+    return Picture(heading, series, panels, " ".join(notes), has_records)
 
 
 def within_ancestors(prediction: Prediction, model: Model) -> list[Series]:
@@ -169,19 +169,19 @@ def _draw(series: Sequence[Series], x: Scale, y: Scale, axes: Axes) -> None:
         log_axis(axes, "x")
     if y.lower == 0 and np.isinf(y.upper):
         log_axis(axes, "y")
+    compared = sum(not each.is_context for each in series) > 1
     for each in series:
-        _draw_records(each, x.name, y.name, axes)
+        if (records := each.prediction.records) is not None:
+            across, up = records.reindex(columns=[x.name, y.name]).to_numpy(float).T
+            _draw_records(across, up, each.style["color"] if compared else None, axes)
 
 
-def _draw_records(series: Series, x: str, y: str, axes: Axes) -> None:
-    if (records := series.prediction.records) is None:
-        return
-    across, up = records.reindex(columns=[x, y]).to_numpy(float).T
+def _draw_records(across: Floats, up: Floats, colour: str | None, axes: Axes) -> None:
+    """Only among several taxa do records need a colour."""
     has_x, has_y = ~np.isnan(across), ~np.isnan(up)
-    colour = series.style["color"]
     if (both := has_x & has_y).any():
-        axes.plot(across[both], up[both], color=colour, **RECORD_STYLE)
-    tick = {"color": colour, "linewidth": 1.6, "zorder": 5}
+        axes.plot(across[both], up[both], color=colour or "white", **RECORD_STYLE)
+    tick: dict[str, Any] = {"color": colour or BLACK, "linewidth": 1.6, "zorder": 5}
     if len(alone := across[has_x & ~has_y]):
         axes.vlines(alone, 0, 0.05, transform=axes.get_xaxis_transform(), **tick)
     if len(alone := up[has_y & ~has_x]):

@@ -44,7 +44,7 @@ class Picture(NamedTuple):
     series: Sequence[Series]
     panels: Sequence[Panel]
     note: str = ""
-    record_colour: str = ""  # for the legend, if there are records
+    has_records: bool = False
 
 
 def side_by_side(predictions: Sequence[Prediction]) -> list[Series]:
@@ -71,9 +71,9 @@ def as_figure(picture: Picture) -> Figure:
     room = int(width * _CHARACTERS_PER_INCH)
     labels = [literal(each.label, room - 8) for each in picture.series]
     handles = [Line2D([], [], **{"linewidth": 2, **each.style}) for each in picture.series]
-    if picture.record_colour:
+    if picture.has_records:
         labels.append(RECORDS_LABEL)
-        handles.append(Line2D([], [], color=picture.record_colour, **RECORD_STYLE))
+        handles.append(Line2D([], [], color="white", **RECORD_STYLE))
     columns = max(1, min(3, room // (max(map(len, labels)) + 8)))
     figure.legend(
         handles,

@@ -1,0 +1,78 @@
+"""One way in to every picture."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from importlib import import_module
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from otolith.errors import InputError
+from otolith.model.loading import ModelSource, as_model
+from otolith.model.prediction import Prediction
+from otolith.present.plots.predictions import KINDS, check_count, plot_predictions
+
+# By the name of a result's class, so that drawing one kind does not import every method.
+_ONE = {
+    "Comparison": "comparison.plot_comparison",
+    "MortalityEstimates": "mortality.plot_estimates",
+    "MortalityRegression": "mortality.plot_regression",
+    "MortalityValidation": "mortality.plot_validation",
+    "Propensity": "mortality.plot_propensity",
+    "SpawningPotential": "spawning.plot_spawning",
+    "StepwiseGroup": "stepwise.plot_stepwise_group",
+    "StepwiseSimulation": "stepwise.plot_stepwise",
+    "Validation": "validation.plot_validation",
+}
+_SEVERAL = {"LengthFit": "lengths.plot_length_fits", "StockFit": "stocks.plot_stocks"}
+
+
+def plot(
+    results: Any,
+    *,
+    kind: str | None = None,
+    traits: Sequence[Any] | None = None,
+    model: ModelSource = None,
+) -> Figure:
+    """A matplotlib figure of names, of predictions, or of another method's result.
+
+    Args:
+        results: One, or a list of names, predictions, stocks or length fits. SPR curves are
+            compared as a dict by label.
+        kind: For names and predictions. "ellipses", the default, shows one taxon within its
+            ancestors or several side by side. "densities" shows steepness and r, and "curves"
+            growth and maturity.
+        traits: Pairs of traits for ellipses, or traits for densities, in place of the usual ones.
+        model: Answers names, and gives the ancestors of a prediction that came from it.
+    """
+    given = _listed(results)
+    if all(isinstance(each, str | Prediction) for each in given):
+        check_count(len(given))
+        if any(isinstance(each, str) for each in given):
+            model = fitted = as_model(model)
+            given = [fitted.predict(each) if isinstance(each, str) else each for each in given]
+        return plot_predictions(given, model=model, kind=kind or KINDS[0], traits=traits)
+
+    classes = " and ".join(dict.fromkeys(type(each).__name__ for each in given))
+    argument: Any
+    if classes in _SEVERAL:
+        argument = given
+    elif classes == "SpawningPotential" and isinstance(results, Mapping):
+        argument = results
+    elif classes in _ONE and len(given) == 1:
+        argument = given[0]
+    else:
+        raise InputError(f"there is no {'one ' if len(given) > 1 else ''}picture of {classes}")
+    if kind is not None or traits is not None:
+        raise InputError("only names and predictions take a kind of picture, or traits")
+    module, function = (_ONE | _SEVERAL)[classes].split(".")
+    return getattr(import_module(f"{__package__}.{module}"), function)(argument)
+
+
+def _listed(results: Any) -> list[Any]:
+    if isinstance(results, Mapping):
+        return list(results.values())
+    # A DataFrame would pass for a list of names: those of its columns.
+    is_one = isinstance(results, str) or hasattr(results, "columns")
+    if is_one or type(results).__name__ in _ONE or not isinstance(results, Iterable):
+        return [results]
+    return list(results)

@@ -1,0 +1,276 @@
+"""Each export is read back as its program would read it, and held to the prediction's draws."""
+
+import csv
+import io
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from known_predictions import RECRUITMENT, known_prediction
+from scipy import stats
+
+import otolith
+from otolith.errors import InputError
+from otolith.present.priors import PROGRAMS, priors
+from otolith.present.priors.script import comment, r_string
+
+SS3_TRAITS = {
+    "NatM_uniform_Fem_GP_1": "m",
+    "L_at_Amax_Fem_GP_1": "linf",
+    "VonBert_K_Fem_GP_1": "k",
+    "Mat50%_Fem_GP_1": "lmat",
+    "SR_BH_steep": "steepness",
+    "SR_sigmaR": "sigma_r",
+    "SR_autocorr": "rho",
+}
+CPARS = {"Linf": "linf", "K": "k", "M": "m", "L50": "lmat"}
+CPARS |= {"hs": "steepness", "Perr": "sigma_r", "AC": "rho"}
+
+
+@pytest.fixture(scope="module")
+def fish():
+    return known_prediction()
+
+
+@pytest.fixture(scope="module")
+def draws(fish):
+    return fish.sample(20_000, seed=5)
+
+
+def code(text):
+    return [line for line in text.splitlines() if not line.startswith("#")]
+
+
+def comments(text):
+    return " ".join(" ".join(x[1:] for x in text.splitlines() if x.startswith("#")).split())
+
+
+def ss3_lines(text):
+    """By trait, after the checks that make Stock Synthesis stop."""
+    found = {}
+    for line in code(text):
+        numbers, label = line.split("#")
+        lo, hi, init, prior, sd, kind, phase, *rest = map(float, numbers.split())
+        assert rest == [0] * 7
+        assert lo <= init <= hi and lo < hi
+        assert sd > 0 or kind == 0
+        assert lo > 0 or kind != 3
+        assert kind != 2 or sd**2 < (prior - lo) * (hi - prior)
+        found[SS3_TRAITS[label.strip()]] = (lo, hi, init, prior, sd, kind, phase)
+    return found
+
+
+def ss3_distribution(lo, hi, init, prior, sd, kind, phase):
+    if kind == 2:
+        share, total = (prior - lo) / (hi - lo), (prior - lo) * (hi - prior) / sd**2 - 1
+        return stats.beta(total * share, total * (1 - share), lo, hi - lo)
+    return {3: stats.lognorm(sd, scale=np.exp(prior)), 6: stats.norm(prior, sd)}[kind]
+
+
+def r_prior(prediction, program):
+    pattern = {
+        "jabba": r"^r\.prior = c\(([\d.e-]+), ([\d.]+)\)",
+        "spict": r"^inp\$priors\$logr <- c\(log\(([\d.e-]+)\), ([\d.]+), 1\)",
+    }[program]
+    median, sd = map(float, re.search(pattern, priors(prediction, program).text, re.M).groups())
+    return stats.lognorm(sd, scale=median)
+
+
+def slots(text):
+    return {k: float(v) for k, v in re.findall(r"^MyPars@(\w+) <- ([\d.]+)", text, re.M)}
+
+
+def cpars(text):
+    vectors = re.findall(r"^OM@cpars\$(\w+) <- c\(([^)]*)\)", text, re.M)
+    return {CPARS[slot]: np.array(cells.split(","), float) for slot, cells in vectors}
+
+
+def distance(draws, distribution):
+    return stats.kstest(draws, distribution.cdf).statistic
+
+
+def test_ss3_priors_are_the_distributions_of_the_draws(fish, draws):
+    lines = ss3_lines(priors(fish, "ss3").text)
+    assert [line[5] for line in lines.values()] == [3, 3, 3, 3, 2, 3, 2]
+    for name, line in lines.items():
+        assert distance(draws[name], ss3_distribution(*line)) < 0.03, name
+        assert line[2] == pytest.approx(fish.traits[name].median, rel=1e-5)
+        assert draws[name].between(line[0], line[1]).mean() > 0.997
+
+
+def test_ss3_holds_exact_values_fixed_with_no_prior(fish):
+    lines = ss3_lines(priors(fish.given(m=0.2, masps=3, rho=0.5, tau2=0.3), "ss3").text)
+    p = 1 + 3 / (1 - np.exp(-0.2))
+    exact = {"m": 0.2, "steepness": p / (4 + p), "rho": 0.5, "sigma_r": np.sqrt(0.3 / 0.75)}
+    for name, value in exact.items():
+        _, _, init, _, _, kind, phase = lines[name]
+        assert (init, kind) == (pytest.approx(value, rel=1e-5), 0) and phase < 0
+    assert lines["k"][5:] == (3, 3)
+
+
+@pytest.mark.parametrize(
+    ("values", "name", "bounds"),
+    [
+        ({"steepness": "0.6..0.9"}, "steepness", (0.6, 0.9)),
+        ({"linf": "55..55.01"}, "linf", (55, 55.01)),
+        ({"m": "0..0.25"}, "m", (None, 0.25)),
+        ({"rho": "-1..0.3"}, "rho", (-0.99, 0.3)),
+    ],
+)
+def test_a_given_range_becomes_the_bounds(fish, values, name, bounds):
+    lo, hi, *_ = ss3_lines(priors(fish.given(**values), "ss3").text)[name]
+    assert (lo, hi) == (bounds[0] or lo, bounds[1])
+
+
+def test_a_beta_that_ss3_would_object_to_is_held_fixed_beside_a_normal():
+    vague = known_prediction(masps=4.0, sds={"masps": 1.8, "rho": 2.5})
+    written = priors(vague, "ss3")
+    lines = ss3_lines(written.text)
+    beta = ss3_distribution(*lines["steepness"])
+    assert min(beta.args[:2]) < 1 and lines["steepness"][6] < 0
+    assert "bad Beta prior" in written.warnings[0]
+    (other,) = re.findall(r"^#(.* # SR_BH_steep)$", written.text, re.M)
+    assert ss3_lines(other)["steepness"] == (*lines["steepness"][:5], 6, 4)
+    assert lines["rho"][5] == 6
+
+
+@pytest.mark.parametrize("program", ["jabba", "spict"])
+def test_the_prior_on_r_is_the_distribution_of_the_draws(fish, draws, program):
+    assert distance(draws["r"], r_prior(fish, program)) < 0.035
+    schaefer = {"jabba": ['model.type = "Schaefer"'], "spict": ["logn <- log(2)", "logn <- -1"]}
+    assert all(part in "".join(code(priors(fish, program).text)) for part in schaefer[program])
+
+
+def test_r_below_zero_counts_in_the_median_and_is_reported():
+    slow = known_prediction(masps=0.15, tmax=8.0, m=0.12)
+    r = slow.sample(4000)["r"]
+    assert 0.01 < (r <= 0).mean() < 0.25
+    prior = r_prior(slow, "jabba")
+    assert prior.median() == pytest.approx(r.median(), rel=1e-3)
+    assert prior.args[0] == pytest.approx(np.log(r[r > 0]).std(), rel=1e-3)
+    assert f"below zero in {(r <= 0).sum():,} of" in priors(slow, "jabba").warnings[0]
+
+
+def test_r_that_is_mostly_below_zero_is_refused():
+    with pytest.raises(InputError, match="r is not above 0 in"):
+        priors(known_prediction(masps=0.001, tmax=5.0, m=0.05), "spict")
+
+
+def test_an_exact_r_still_has_a_usable_sd(fish):
+    exact = fish.given(k=0.2, tmax=15, tmat=3, m=0.3, masps=2)
+    assert r_prior(exact, "spict").args[0] == 0.01
+    assert "raised to 0.01" in priors(exact, "spict").warnings[0]
+
+
+def test_lbspr_takes_medians_and_marks_its_assumptions(fish, draws):
+    text = priors(fish, "lbspr").text
+    values = slots(text)
+    for slot, name in {"MK": "m_over_k", "Linf": "linf", "L50": "lmat"}.items():
+        assert values[slot] == pytest.approx(draws[name].median(), rel=0.02)
+    assert re.findall(r"@(\w+) .*ASSUMPTION", text) == ["L95", "CVLinf"]
+    assert 'MyPars@L_units <- "cm"' in text
+
+
+@pytest.mark.parametrize("lmat", [20, 47, 49.999])
+def test_lbspr_lengths_are_in_order(fish, lmat):
+    values = slots(priors(fish.given(linf=50, lmat=lmat), "lbspr").text)
+    assert lmat == values["L50"] < values["L95"] < values["Linf"] == 50
+
+
+@pytest.mark.parametrize("program", ["lbspr", "openmse"])
+def test_maturity_beyond_linf_is_refused(fish, program):
+    with pytest.raises(InputError, match="needs L50"):
+        priors(fish.given(linf=50, lmat=55), program)
+
+
+def test_openmse_draws_are_joint(fish, draws):
+    written = cpars(priors(fish, "openmse", draws=5000).text)
+    assert list(written) == list(CPARS.values())
+    for name, values in written.items():
+        assert len(values) == 5000
+        assert stats.ks_2samp(values, draws[name]).statistic < 0.03, name
+    ranks = stats.spearmanr(np.column_stack(list(written.values()))).statistic
+    np.testing.assert_allclose(ranks, stats.spearmanr(draws[list(written)]).statistic, atol=0.05)
+
+
+def test_openmse_drops_late_maturity_and_still_fills_its_vectors():
+    late = known_prediction(lmat=55.0).given(m=0.2)
+    written = priors(late, "openmse", draws=4000)
+    values = cpars(written.text)
+    assert len(values["linf"]) == 4000 and set(values["m"]) == {0.2}
+    assert 0.94 < (values["lmat"] / values["linf"]).max() <= 0.95
+    share = (late.sample(20_000)["lmat_over_linf"] > 0.95).mean()
+    assert int(re.search(r"(\d+)%", written.warnings[0])[1]) == pytest.approx(100 * share, abs=2)
+
+
+def test_a_model_without_recruitment_gives_what_it_can():
+    fish = known_prediction(without=RECRUITMENT)
+    assert list(ss3_lines(priors(fish, "ss3").text)) == ["m", "linf", "k", "lmat"]
+    assert list(cpars(priors(fish, "openmse").text)) == ["linf", "k", "m", "lmat"]
+    for program in ("ss3", "openmse"):
+        assert "no steepness, sigma_r or rho" in comments(priors(fish, program).text)
+    with pytest.raises(InputError, match=r"JABBA needs r\. .* without stock-recruit series"):
+        priors(fish, "jabba")
+    with pytest.raises(InputError, match="The model has no lmat: its traits are linf"):
+        priors(known_prediction(without=["lmat"]), "lbspr")
+
+
+@pytest.mark.parametrize("program", PROGRAMS)
+def test_text_from_users_stays_in_comments_and_strings(fish, program):
+    hostile = 'x"); quit() #\nquit()\r9 9 9\u2028é\\'
+    odd = replace(fish, taxon=hostile, source=hostile, _notes=(hostile, "Mind the gap."))
+    text = priors(odd, program).text
+    assert text.isascii() and "WARNING: Mind the gap." in text
+    species = r'MyPars@Species <- "x\"); quit() #\U0000000aquit()\\r9 9 9\U00002028\U000000e9\\"'
+    new = set(code(text)) - set(code(priors(fish, program).text))
+    assert new == ({species} if program == "lbspr" else set())
+
+
+@given(st.text(st.characters(exclude_categories=())))
+def test_any_text_makes_only_comments_and_one_string(text):
+    assert all(re.fullmatch(r"# [ -~]{1,77}", line) for line in comment(text))
+    assert re.fullmatch(r'"([ !#-\[\]-~]|\\["\\]|\\U[0-9a-f]{8})*"', r_string(text))
+
+
+@pytest.mark.parametrize("program", PROGRAMS)
+def test_the_command_carries_warnings_and_source(cli, program):
+    shark = otolith.predict("Lamniformes")
+    outcome = cli("priors", "Lamniformes", "--for", program)
+    assert (outcome.code, outcome.out) == (0, priors(shark, program).text)
+    assert "No stock of the class" in shark.warnings[0] and shark.warnings[0] in outcome.err
+    assert shark.warnings[0] in comments(outcome.out)
+    assert shark.source[:40] in comments(outcome.out) and "--target study" in comments(outcome.out)
+
+
+def test_the_command_honours_target_records_and_given(cli, tmp_path):
+    def linf(*flags):
+        return ss3_lines(cli("priors", "Sebastes pinniger", "--for", "ss3", *flags).out)["linf"]
+
+    records = tmp_path / "mine.csv"
+    records.write_text("linf (mm)\n" + "".join(f"{900 + i}\n" for i in range(10)))
+    plain = linf()
+    assert linf("--target", "study")[4] > plain[4]
+    assert plain[2] < linf("--records", records)[2] < 91
+    assert linf("--given", "linf=55")[2:6] == (55, 55, 0, 0)
+
+
+def test_the_numbers_come_as_csv_and_json_too(cli):
+    command = ("priors", "Gadus morhua", "--for", "openMSE", "--draws", 7, "--seed", 3)
+    document = json.loads(cli(*command, "--format", "json").out)
+    rows = list(csv.DictReader(io.StringIO(cli(*command, "--format", "csv").out)))
+    assert document["text"] == cli(*command).out != cli(*command[:-2]).out
+    m = cpars(document["text"])["m"].tolist()
+    assert len(m) == 7 and [r["M"] for r in document["rows"]] == [float(r["M"]) for r in rows] == m
+
+
+def test_bad_requests_are_refused(cli, fish):
+    assert cli("priors", "Gaddus", "--for", "ss3").code == 2
+    assert cli("priors", "Gadus", "--for", "openmse", "--draws", 0).code == 2
+    with pytest.raises(InputError, match="must be ss3, jabba"):
+        priors(fish, "casal")
+    with pytest.raises(InputError, match="not draws"):
+        priors(fish, "ss3", draws=10)
