@@ -177,7 +177,8 @@ def _lines(groups: dict[str, dict[str, Any]], traits: list[str]) -> Iterator[str
     heading = " ".join([" " * (_NAME_WIDTH + 5), *headings])
     yield from (heading, "─" * len(heading))
     for group, cells in groups.items():
-        name = textwrap.wrap(group.replace("/", "/ "), _NAME_WIDTH, max_lines=len(_FIGURES))
+        breakable = group.replace("/", "/ ") if len(group) > _NAME_WIDTH else group
+        name = textwrap.wrap(breakable, _NAME_WIDTH, max_lines=len(_FIGURES))
         for part, (label, key, form) in zip([*name, "", "", ""], _FIGURES, strict=False):
             figures = (
                 _fixed(cells[trait][key] if trait in cells else math.nan, form, len(above))

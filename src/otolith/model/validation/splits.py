@@ -123,8 +123,11 @@ def second_table(load: Callable[..., Dataset], records: Inputs, test: Source) ->
     training = load(sources)
     both = load([*sources, test], traits=[trait.name for trait in training.measured])
     is_test = np.arange(len(both.leaf)) >= len(training.leaf)
-    notes = [*training.notes, *(note.removeprefix("as asked, ") for note in both.notes)]
-    notes = [note for note in dict.fromkeys(notes) if f"as asked, {note}" not in training.notes]
+    # Nobody asked to leave out a trait that only the test table has.
+    new_notes = [
+        note.removeprefix("as asked, ") for note in both.notes if note not in training.notes
+    ]
+    notes = [*training.notes, *new_notes]
 
     # The test table adds to what is stated of a species, and does not say it a second time.
     values, once = both.values.copy(), stated_once(both)

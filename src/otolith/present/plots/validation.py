@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from otolith.traits import Trait
 
 _LEVELS = (0.01, *np.linspace(0.05, 0.95, 19).tolist(), 0.99)
+_LONG_NUMBER = 1e5  # from which level tick labels run into each other
 _MANY_POINTS = 1500  # beyond which they are faint, and a bitmap within an SVG or PDF
 
 
@@ -65,6 +66,8 @@ def _scatter(axes: Axes, trait: Trait, rows: pd.DataFrame) -> None:
     limits = [*axes.get_xlim(), *axes.get_ylim()]
     span = min(limits), max(limits)
     axes.plot(span, span, color=style.INK, linewidth=0.8)
+    if span[1] > _LONG_NUMBER:
+        axes.tick_params("x", labelrotation=20)
     name = style.literal(style.axis_label(trait.name), 24)
     axes.set(xlim=span, ylim=span, xlabel=f"predicted {name}", ylabel=f"held-out {name}")
 
