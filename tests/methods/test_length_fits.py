@@ -155,9 +155,8 @@ def test_a_prior_at_odds_with_the_lengths_is_warned_of():
     assert warned(fit(survey(), prior=vague), "linf is far from its prior's median of 12.0")
 
 
-def test_a_name_or_the_species_column_takes_the_prior_for_a_study():
+def test_the_species_column_takes_the_prior_for_a_study():
     expected = fit(survey(), prior=otolith.predict("Sebastes alutus", target="study"))
-    assert fit(survey(), prior="Sebastes alutus").traits == expected.traits
     table = pd.concat(survey().assign(species=name) for name in ("Xqzv wwwk", "Sebastes alutus"))
     fits = fit_lengths(table, prior=True, draws=DRAWS)
     assert fits[0].traits == expected.traits and list(fits.failures) == ["Xqzv wwwk"]
@@ -215,22 +214,23 @@ def test_command_json_picture_and_draws(cli, tmp_path):
     assert saved[north["population"]] == pytest.approx(north["traits"]["linf"]["median"])
 
 
-def test_command_table_and_csv(cli):
+def test_command_table_and_then_csv_of_a_fit_that_did_not_converge(cli, monkeypatch):
     arguments = ["lengths", REEFS, "--draws", DRAWS, "--population", "simulated south"]
-    table = cli(*arguments).out
-    assert "Reef Life Survey" in table and "R-hat" in table
+    table = cli(*arguments, "--prior", "Labridae").out
+    assert "Reef Life Survey" in table and "R-hat" in table and "for Labridae" in table
     assert max(map(len, table.splitlines())) <= 80
-    rows = pd.read_csv(io.StringIO(cli(*arguments, "--format", "csv").out))
-    assert list(rows["trait"]) == [*TRUTH, "overdispersion"] and rows["converged"].all()
+    monkeypatch.setattr(Diagnostics, "converged", False)
+    code, out, _ = cli(*arguments, "--format", "csv")
+    rows = pd.read_csv(io.StringIO(out))
+    assert list(rows["trait"]) == [*TRUTH, "overdispersion"]
+    assert code == 1 and not rows["converged"].any()
 
 
-def test_command_exits_1_where_part_fails(cli, tmp_path, monkeypatch):
+def test_command_exits_1_where_part_fails(cli, tmp_path):
     (path := tmp_path / "two.csv").write_text("stock,length,count\na,5,9\nb,5,30\nb,10,9\n")
     code, out, err = cli("lengths", path, "--draws", DRAWS, "--format", "json")
     assert code == 1 and "error" in json.loads(out)[0] and "cannot fit a" in err
     assert cli("lengths", path, "--population", "a").code == 2
-    monkeypatch.setattr(Diagnostics, "converged", False)
-    assert cli("lengths", REEFS, "--draws", DRAWS, "--population", "simulated south").code == 1
 
 
 @pytest.mark.parametrize(

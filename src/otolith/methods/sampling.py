@@ -63,7 +63,7 @@ class Diagnostics:
             )
         if not self.effective_sample_size >= GOOD_EFFECTIVE_SIZE:
             found.append(
-                f"the effective sample size is {self.effective_sample_size:.0f}, under "
+                f"the effective sample size is {np.floor(self.effective_sample_size):.0f}, under "
                 f"{GOOD_EFFECTIVE_SIZE}, so the intervals are noisy: ask for more draws"
             )
         if self.divergences:
