@@ -51,7 +51,8 @@ def time_objective(problem, parameters, modes, repeats: int) -> dict:
 
 
 def gradient_seconds(context: Context, with_stocks: bool) -> dict:
-    """One value and gradient of the classic model, near the reference optimum if there is one."""
+    """One value and gradient of the classic model, near its optimum."""
+    from otolith.engine.optimise import descend
     from otolith.engine.runtime import scope
     from otolith.model.dataset import load_dataset
     from otolith.model.problem import Problem
@@ -62,16 +63,15 @@ def gradient_seconds(context: Context, with_stocks: bool) -> dict:
     with scope(context.device):
         problem = Problem(data, Settings(5, 3), context.device)
         first = time_calls(lambda: problem.point(problem.start), repeats=1)
-        point = first.result
+        point, _ = descend(problem.objective, first.result, problem.curvature, 30, 0.1, lambda *_: None)
+        log_likelihood = problem.log_likelihood(point)
         if context.reference:
             name = "reference-recruitment.json" if with_stocks else "reference.json"
             reference = json.loads((context.reference / "fishlife-2016" / name).read_text())
-            multipliers = np.array(list(reference["rank_multipliers"].values()))
-            edges = multipliers[:, None, None] * np.array(reference["evolution_covariance"])
-            point = problem.point_at(edges, np.array(reference["study_covariance"]))
+            log_likelihood, _ = problem.evaluate_at(
+                np.array(reference["evolution_covariance"]),
+                np.array(list(reference["rank_multipliers"].values())),
+                np.array(reference["study_covariance"]),
+            )
         figures = time_objective(problem, point.parameters[0], point.at.modes[0], repeats=200)
-    return {
-        **figures,
-        "compile_seconds": first.compile_seconds,
-        "log_likelihood": problem.log_likelihood(point),
-    }
+    return {**figures, "compile_seconds": first.compile_seconds, "log_likelihood": log_likelihood}

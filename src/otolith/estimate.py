@@ -83,6 +83,6 @@ def readable(value: float) -> str:
     rounded = float(f"{value:.3g}")
     if rounded == 0:
         return "0"
-    if not 1e-4 <= abs(rounded) < 1e8:
+    if not 1e-4 <= abs(rounded) < 1e6:
         return f"{rounded:.2e}"
     return f"{rounded:,.{max(0, 2 - int(np.floor(np.log10(abs(rounded)))))}f}"

@@ -99,13 +99,18 @@ def print_table(rows: Sequence[Row], title: str = "") -> None:
     if rows:
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for name in rows[0]:
-            is_text = any(isinstance(row[name], str) and row[name] for row in rows)
+            is_text = any(_is_text(row[name]) for row in rows)
             justify: Any = "left" if is_text else "right"
             table.add_column(Text(printable(name)), justify=justify, overflow="fold")
         for row in rows:
             table.add_row(*(Text(_cell(row[name])) for name in rows[0]))
         console.print(table)
     console.print()
+
+
+def _is_text(value: Any) -> bool:
+    """Numbers that a caller has already formatted line up as numbers."""
+    return isinstance(value, str) and bool(value.strip(" -+.,%0123456789"))
 
 
 def _cell(value: Any) -> str:

@@ -68,8 +68,8 @@ def distinct_rows(flags: Flags) -> tuple[Flags, Indices]:
 
 
 def paths_to(tree: Tree, leaves: Indices) -> list[Indices]:
-    """For each depth, the distinct nodes above the leaves."""
-    return [np.unique(nodes) for nodes in ancestors(tree, leaves)]
+    """For each level, the distinct nodes at or above the leaves."""
+    return [np.unique(nodes) for nodes in ancestors(tree, leaves)[1:]]
 
 
 def group_records(
@@ -85,13 +85,12 @@ def group_records(
     The nodes above `held_leaves` become sinks, to be integrated later along with other evidence.
     """
     with_records, held = paths_to(tree, leaf), paths_to(tree, held_leaves)
-    branches = [parent[nodes] for parent, nodes in zip(tree, with_records[1:], strict=True)]
+    branches = [parent[nodes] for parent, nodes in zip(tree[1:], with_records[1:], strict=True)]
     forks = [np.flatnonzero(np.bincount(each) > 1) for each in (*branches, leaf)]
-    forks[0] = with_records[0]
     visited = [np.setdiff1d(nodes, sinks) for nodes, sinks in zip(forks, held, strict=True)]
     order, slots, slot_depths = schedule(tree, visited, held, width)
 
-    slot, depth = slots[-1][leaf], slot_depths[-1][leaf]
+    slot, depth = slots[leaf], slot_depths[leaf]
     masks, mask = distinct_rows(observed)
     keys, pattern = np.unique(depth * len(masks) + mask, return_inverse=True)
     _, first, cell = np.unique(slot * len(keys) + pattern, return_index=True, return_inverse=True)

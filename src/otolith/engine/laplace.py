@@ -56,9 +56,13 @@ class _Solution(NamedTuple):
 
 def spine_of(tree: Tree, stock_leaf: Indices, series: Series, width: int) -> Spine:
     nodes = paths_to(tree, stock_leaf)
-    order, slots, _ = schedule(tree, nodes, [], min(width, len(nodes[-1])))
-    held = np.concatenate([slot[at] for slot, at in zip(slots, nodes, strict=True)])
-    return Spine(order, held.astype(np.uint32), slots[-1][stock_leaf].astype(np.uint32), series)
+    width = min(width, len(nodes[-1]))
+    order, slots, _ = schedule(tree, nodes, [each[:0] for each in nodes], width)
+    # The records' sinks run from the root down, and the spine's tiles from the leaves up.
+    in_use = np.flatnonzero(order.spans.any(axis=1))
+    level = order.spans.argmax(axis=1).ravel()[in_use]
+    held = np.append(order.parent.size, in_use[np.argsort(level, kind="stable")])
+    return Spine(order, held.astype(np.uint32), slots[stock_leaf].astype(np.uint32), series)
 
 
 def _solve(

@@ -74,16 +74,16 @@ class Objective:
         (self.device,) = self._data[0].count.devices()
         self._evaluate = _compiled(self._batched, self.device.platform)
 
-    def __call__(self, parameters: Floats, modes: Floats) -> Evaluation:
+    def at_covariances(self, covariances: Covariances, modes: Floats) -> list[Floats]:
+        """What `evaluate` returns, with a leading axis for the batch."""
         self.evaluations += 1
-        covariances = Covariances(*covariances_of(parameters, self.layout))
         if self._batched:
-            results = [np.asarray(each) for each in self._evaluate(covariances, modes, *self._data)]
-        else:
-            one = self._evaluate(
-                Covariances(*(each[0] for each in covariances)), modes[0], *self._data
-            )
-            results = [np.asarray(each)[None] for each in one]
+            return [np.asarray(each) for each in self._evaluate(covariances, modes, *self._data)]
+        alone = self._evaluate(Covariances(*(each[0] for each in covariances)), modes[0], *self._data)
+        return [np.asarray(each)[None] for each in alone]
+
+    def __call__(self, parameters: Floats, modes: Floats) -> Evaluation:
+        results = self.at_covariances(Covariances(*covariances_of(parameters, self.layout)), modes)
         value, *slopes, _, _ = results
         penalty, penalty_gradient = gauge_penalty(parameters, self.layout)
         gradient = pull_back(parameters, self.layout, *slopes)

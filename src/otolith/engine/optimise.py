@@ -189,14 +189,21 @@ def hessian_at(objective: Objective, point: Point, basis: Floats, watch: Watcher
     return inverse.T @ (np.array(columns) + np.array(columns).T) @ inverse / 2
 
 
+def _nudged(objective: Objective, point: Point, direction: Floats) -> Point:
+    """A little way off a saddle, where the gradient may be exactly zero."""
+    step = np.copysign(min(0.1, _NEAR_ZERO / np.abs(direction).max()), -direction @ point.at.gradient[0])
+    parameters = point.parameters + step * direction
+    trial = Point(parameters, objective(parameters, point.at.modes))
+    return _choose(np.isfinite(trial.at.value), trial, point)
+
+
 def minimise(
-    objective: Objective, point: Point, curvature: RoughCurvature, steps: int, watch: Watcher
-) -> Optimum:
+    objective: Objective, point: Point, curvature: RoughCurvature, steps: int, watch: Watcher, is_near: bool = False) -> Optimum:
     """Solve a batch of one. It has converged if the gradient is small, the Hessian shows no way
-    down, and a Newton step would gain nothing."""
+    down, and a Newton step would gain nothing. A start that `is_near` its optimum stays in that basin."""
     budget = objective.evaluations + steps
     point, settled_roughly = descend(objective, point, curvature, steps, _TRIAL_GAIN, watch)
-    if settled_roughly[0]:
+    if settled_roughly[0] and not is_near:
         point = explore(objective, point, curvature, watch)
     point, _ = descend(objective, point, curvature, budget - objective.evaluations, 1e-5, watch)
     hessian = _rough_curvature(objective, point, curvature)
@@ -215,9 +222,7 @@ def minimise(
         if objective.evaluations >= budget:
             break
         if not is_minimum:
-            downhill = basis @ axes[:, 0]
-            downhill *= -0.1 * np.sign(downhill @ point.at.gradient[0])
-            point, _ = line_search(objective, point, downhill[None])
+            point = _nudged(objective, point, basis @ axes[:, 0])
         basis = whitening(hessian)
         point, _ = _lbfgs_round(objective, point, basis, 2 * _LONGEST_ROUND, 1e-15, watch)
         gain = ((point.at.gradient @ basis) ** 2).sum() / 2

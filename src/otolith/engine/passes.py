@@ -6,8 +6,13 @@ below is one matrix,
 
     evidence = exp(−½ (z, −1)ᵀ M (z, −1)),      M = [Q h; hᵀ c],
 
-and integrating the node out is one sweep of M + diag(1/t, …, 1/t, 0), with no matrix product. On
-the way down, a node is described by its posterior second moment S = E (z, −1)(z, −1)ᵀ.
+The edge's noise is independent between coordinates, so it is added one coordinate k at a time:
+
+    M ← M − M[:, k] M[k, :] / (1/t + M[k, k]).
+
+That gives the node's message to its parent with no inverse and no matrix product, and stays
+accurate as t or R Rᵀ nears zero. On the way down, a node is described by its posterior second moment
+S = E (z, −1)(z, −1)ᵀ.
 
 Both passes scan over tiles of nodes. The compiled code is the same for any tree, and a tile stays
 in the processor's cache. Barriers keep each costly step in a kernel of its own: fused with its
@@ -22,7 +27,7 @@ import numpy as np
 from jax.lax import optimization_barrier
 from jaxtyping import Array, Float
 
-from otolith.engine.linalg import Packed, Scalar, Stack, add_at, sweep, take, triangle_of, unpack
+from otolith.engine.linalg import Packed, Scalar, Stack, add_at, cholesky_and_inverse, pack, take, triangle_of, unpack
 from otolith.engine.tree import Schedule
 
 Messages = Float[Array, "tile entry place"]
@@ -40,9 +45,23 @@ class Frame(NamedTuple):
 
 
 def _lengths(frame: Frame, order: Schedule) -> Float[Array, "tile place"]:
-    """The root and the padding cross no level, and any length serves for them."""
-    lengths = sum(each * order.spans[:, level] for level, each in enumerate(frame.multipliers))
-    return jnp.where(lengths > 0, lengths, 1.0)
+    return sum(each * order.spans[:, level] for level, each in enumerate(frame.multipliers))
+
+
+def across_edges(evidence: Stack, length: Array) -> tuple[Stack, Array]:
+    """The messages, and the root of |I + t Q|, which is NaN unless that is positive definite."""
+    size, row, column, entry = triangle_of(len(evidence))
+
+    def add_noise(k: Array, state: tuple[Stack, Array, Array]) -> tuple[Stack, Array, Array]:
+        message, pivot_row, root_det = state
+        pivot = 1 + length * pivot_row[k]
+        message -= take(pivot_row, row) * take(pivot_row, column) * (length / pivot)
+        # The next row is copied out here: reading it during the update would stop vectorisation.
+        return message, take(message, jnp.asarray(entry)[k + 1]), root_det * jnp.sqrt(pivot)
+
+    start = (evidence, take(evidence, entry[0]), jnp.ones_like(length))
+    message, _, root_det = jax.lax.fori_loop(np.uint32(0), np.uint32(size - 1), add_noise, start)
+    return message, root_det
 
 
 def upward(frame: Frame, order: Schedule, own: Packed) -> tuple[Packed, Messages, Scalar]:
@@ -52,27 +71,17 @@ def upward(frame: Frame, order: Schedule, own: Packed) -> tuple[Packed, Messages
     the log-determinants.
     """
     tiles, width = order.parent.shape
-    size, row, column, _ = triangle_of(own.shape[1])
-    row_is_trait, column_is_trait = (row < size - 1)[:, None], (column < size - 1)[:, None]
-    diagonal = row_is_trait & (row == column)[:, None]
-    lengths = _lengths(frame, order)
 
-    def visit(state: tuple[Packed, Array], tile: tuple[Array, ...]) -> tuple[tuple, Stack]:
-        evidence, log_dets = state
-        first, parent, prior, inverse_length = tile
+    def visit(evidence: Packed, tile: tuple[Array, ...]) -> tuple[Packed, tuple[Stack, Array]]:
+        first, parent, length = tile
         here = jax.lax.dynamic_slice_in_dim(evidence, first, width).T
-        swept, log_det = sweep(here + jnp.where(diagonal, prior, 0.0), size - 1)
-        scale = jnp.where(row_is_trait, inverse_length, 1.0) * jnp.where(
-            column_is_trait, inverse_length, 1.0
-        )
-        message = optimization_barrier(swept * scale + jnp.where(diagonal, inverse_length, 0.0))
-        return (add_at(evidence, parent, message.T), log_dets + log_det), message
+        message, root_det = across_edges(optimization_barrier(here), length)
+        return add_at(evidence, parent, message.T), (message, root_det)
 
     firsts = width * np.arange(tiles, dtype=np.uint32)
-    per_tile = (firsts, order.parent, ~order.is_root / lengths, 1 / lengths)
-    (evidence, log_dets), messages = jax.lax.scan(visit, (own, jnp.zeros(width)), per_tile)
-    log_det = log_dets.sum() + (size - 1) * jnp.log(lengths).sum()
-    return evidence[tiles * width :], messages, log_det
+    per_tile = (firsts, order.parent, _lengths(frame, order))
+    evidence, (messages, root_dets) = jax.lax.scan(visit, own, per_tile)
+    return evidence[tiles * width :], messages, 2 * jnp.vdot(jnp.log(root_dets), np.ones(root_dets.shape))
 
 
 def downward(
@@ -91,7 +100,7 @@ def downward(
 
     def visit(state: tuple[Packed, Array], tile: tuple[Array, ...]) -> tuple[tuple, Array]:
         moments, total = state
-        first, parent, length, is_root, message = tile
+        first, parent, length, message = tile
         above, message = optimization_barrier((take(moments, parent).T, message))
         pull = sum(take(message, each)[:, None] * take(above, each)[None] for each in entry)
         pull = optimization_barrier((pull * is_trait[:, None]).reshape(-1, width))
@@ -102,13 +111,13 @@ def downward(
         both_ways = take(pull, row * size + column) + take(pull, column * size + row)
         here = optimization_barrier(above + length * (length * excess + diagonal - both_ways))
         moments = jax.lax.dynamic_update_slice_in_dim(moments, here.T, first, axis=0)
-        return (moments, total + length * ~is_root * excess), sum(
+        return (moments, total + length * excess), sum(
             excess[entry[k, k]] for k in range(size - 1)
         )
 
     start = (jnp.pad(at_sinks, ((tiles * width, 0), (0, 0))), jnp.zeros((len(row), width)))
     firsts = width * np.arange(tiles, dtype=np.uint32)
-    per_tile = (firsts, order.parent, _lengths(frame, order), order.is_root, messages)
+    per_tile = (firsts, order.parent, _lengths(frame, order), messages)
     (moments, total), traces = jax.lax.scan(visit, start, per_tile, reverse=True)
     whitened = take(total @ np.ones(width), entry[:-1, :-1])
     in_evolution = 0.5 * frame.inverse_root.T @ whitened @ frame.inverse_root
@@ -116,12 +125,16 @@ def downward(
 
 
 def integrate(frame: Frame, order: Schedule, own: Packed) -> tuple[Scalar, Packed, EdgeGradient]:
-    """Both passes over a schedule that ends in the root, whose prior is flat in x.
+    """Both passes over a schedule whose one sink is the root, with a prior that is flat in x.
 
     Returns the log of the integral, each slot's second moment, and the gradient in the edges.
     """
-    total, messages, log_det = upward(frame, order, own)
-    at_origin = jnp.eye(1, own.shape[1], own.shape[1] - 1)
-    volume = jnp.log(np.sqrt(2 * np.pi) * jnp.diagonal(frame.root)).sum()
-    value = volume - 0.5 * (total[0, -1] + log_det)
-    return value, *downward(frame, order, messages, at_origin)
+    at_root, messages, log_det = upward(frame, order, own)
+    (evidence,) = unpack(at_root)
+    factor, inverse_factor = cholesky_and_inverse(evidence[:-1, :-1])
+    covariance = inverse_factor.T @ inverse_factor
+    state = jnp.append(covariance @ evidence[-1, :-1], -1)
+    moment = jnp.outer(state, state) + jnp.pad(covariance, (0, 1))
+    volume = jnp.log(np.sqrt(2 * np.pi) * jnp.diagonal(frame.root / factor)).sum()
+    value = volume + 0.5 * (state @ evidence[-1] - log_det)
+    return value, *downward(frame, order, messages, pack(moment[None]))

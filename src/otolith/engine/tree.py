@@ -16,7 +16,7 @@ Tree = tuple[Indices, ...]
 
 
 class Schedule(NamedTuple):
-    """Nodes in tiles of one width, deepest first, each tile within one depth.
+    """Nodes in tiles of one width, deepest first, each tile within one level.
 
     A node's slot is its place in this order. Slots past the last tile are sinks: they receive
     evidence and pass nothing on. Padding holds no evidence, so it changes nothing.
@@ -24,7 +24,6 @@ class Schedule(NamedTuple):
 
     parent: Slots  # per tile and place: the slot that it reports to
     spans: Floats  # per tile, level and place: 1 where the way to that slot crosses the level
-    is_root: Flags  # per tile and place
     sinks: Floats  # a zero for each
 
 
@@ -38,38 +37,30 @@ def ancestors(tree: Tree, leaves: Indices) -> list[Indices]:
 
 def schedule(
     tree: Tree, visited: list[Indices], sinks: list[Indices], width: int
-) -> tuple[Schedule, list[Indices], list[Indices]]:
-    """Order the nodes `visited` at each depth. Each reports to its nearest ancestor with a slot.
+) -> tuple[Schedule, Indices, Indices]:
+    """Order the nodes `visited` at each level. Each reports to its nearest ancestor with a slot.
 
-    Also gives, by depth and node, the slot at or nearest above the node, and that slot's depth.
-    Unless the root is itself a sink, one more sink stands above it.
+    The root is the first sink, and `sinks` has any others, by level. Also gives, for each leaf,
+    the slot at or nearest above it, and that slot's depth.
     """
     padded = [-(-len(nodes) // width) * width for nodes in visited]
-    first_sink = max(sum(padded), width)
-    parent, spans = np.full(first_sink, first_sink), np.zeros((first_sink, len(tree)))
-    is_root = np.zeros(first_sink, dtype=bool)
-    slots, slot_depths = [], []
-    slot, slot_depth, next_sink = np.array([first_sink]), np.array([0]), first_sink
-    for depth, nodes in enumerate(visited):
-        if depth:
-            slot, slot_depth = slot[tree[depth - 1]], slot_depth[tree[depth - 1]]
-        own = sum(padded[depth + 1 :]) + np.arange(len(nodes))
-        levels = np.arange(len(tree))
-        parent[own], is_root[own] = slot[nodes], depth == 0
-        spans[own] = (slot_depth[nodes, None] <= levels) & (levels < depth)
-        held = sinks[depth] if sinks else nodes[:0]
-        slot[nodes], slot[held] = own, next_sink + np.arange(len(held))
-        slot_depth[nodes] = slot_depth[held] = depth
-        next_sink += len(held)
-        slots.append(slot)
-        slot_depths.append(slot_depth)
+    root = max(sum(padded), width)
+    parent, spans = np.full(root, root), np.zeros((root, len(tree)))
+    slot, depth, sink_count = np.array([root]), np.array([0]), 1
+    levels = np.arange(len(tree))
+    for level, above, nodes, held in zip(levels, tree, visited, sinks, strict=True):
+        slot, depth = slot[above], depth[above]
+        own = sum(padded[level + 1 :]) + np.arange(len(nodes))
+        parent[own], spans[own] = slot[nodes], (depth[nodes, None] <= levels) & (levels <= level)
+        slot[nodes], slot[held] = own, root + sink_count + np.arange(len(held))
+        depth[nodes] = depth[held] = level + 1
+        sink_count += len(held)
     order = Schedule(
         parent.reshape(-1, width).astype(np.uint32),
         spans.reshape(-1, width, len(tree)).mT,
-        is_root.reshape(-1, width),
-        np.zeros(max(next_sink - first_sink, 1)),
+        np.zeros(sink_count),
     )
-    return order, slots, slot_depths
+    return order, slot, depth
 
 
 def sum_by(group: Indices, values: Floats, size: int) -> Floats:

@@ -109,7 +109,7 @@ def solve(
             f"{problem.objective.evaluations:,} evaluations"
         )
 
-    optimum = minimise(problem.objective, point, problem.curvature, max_steps, watch)
+    optimum = minimise(problem.objective, point, problem.curvature, max_steps, watch, problem.is_warm)
     saved.update(optimum.point, now=True)
     progress("predicting every taxon")
     return assemble(problem, optimum, notes, began)

@@ -93,7 +93,7 @@ def _look_up(
 
 def _fill(names: pd.DataFrame, known: pd.DataFrame, above: str, rank: str) -> None:
     links = known[(known[above] != "") & (known[rank] != "")].drop_duplicates(rank)
-    found = names[rank].map(links.set_index(rank)[above]).fillna("")
+    found = names[rank].map(links.set_index(rank)[above]).astype("str").fillna("")
     names[above] = names[above].where(names[above] != "", found).astype(str)
 
 

@@ -1,6 +1,7 @@
 """A data set and its settings, in the engine's terms."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import asdict
 from functools import cached_property, partial
 from itertools import islice
 
@@ -10,6 +11,7 @@ import pandas as pd
 from otolith.engine import optimise
 from otolith.engine.cells import Sums, group_records
 from otolith.engine.laplace import spine_of
+from otolith.engine.likelihood import Covariances
 from otolith.engine.objective import Objective, Structure
 from otolith.engine.optimise import Point, Watcher
 from otolith.engine.parameters import Layout, covariance_stack, lay_out
@@ -60,6 +62,8 @@ class Problem:
         self, data: Dataset, settings: Settings, device: str = "cpu", start: Model | None = None
     ) -> None:
         self.data, self.settings, self.device = data, settings, device
+        same_model = start and (start.traits, start.info["settings"]) == (data.traits, asdict(settings))
+        self.is_warm = bool(same_model)
         self.tree = data.taxonomy.parents_by_level()
         self.series = series_of(data)
         latent = len(data.traits) - len(data.measured)
@@ -130,10 +134,23 @@ class Problem:
         """Each rank's covariance and then that of studies, in link units."""
         return covariance_stack(parameters, self.layout) * np.outer(self.scale, self.scale)
 
-    def log_likelihood(self, point: Point) -> float:
-        """In link units. Each value is scaled, and so is the flat prior of each trait's root."""
+    @cached_property
+    def _log_jacobian(self) -> float:
+        """Each value is scaled, and so is the flat prior of each trait's root."""
         counts = (~np.isnan(self.data.values)).sum(axis=0) - 1
-        return float(point.at.log_likelihood[0] - counts @ np.log(self.scale[: len(counts)]))
+        return float(counts @ np.log(self.scale[: len(counts)]))
+
+    def log_likelihood(self, point: Point) -> float:
+        """In link units."""
+        return float(point.at.log_likelihood[0]) - self._log_jacobian
+
+    def evaluate_at(self, evolution: Floats, multipliers: Floats, study: Floats) -> tuple[float, Floats]:
+        """The log-likelihood and the stocks' modes at any covariances, given in link units."""
+        scales = np.outer(self.scale, self.scale)
+        parts = (evolution / scales, multipliers, study / scales)
+        covariances = Covariances._make(part[None] for part in parts)
+        value, _, _, modes, _ = self.objective.at_covariances(covariances, self.modes[None])
+        return float(value[0]) - self._log_jacobian, modes[0]
 
     @property
     def batch_width(self) -> int:

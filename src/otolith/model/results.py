@@ -33,9 +33,8 @@ def assemble(problem: Problem, optimum: Optimum, notes: list[str], began: float)
     centred = data.values - problem.centre[:measured]
     values = np.pad(centred, ((0, 0), (0, size - measured)), constant_values=np.nan)
     evidence = study_evidence(data.leaf, values, study)
-    stocks = None
+    stocks, at = None, optimum.point.at
     if data.stocks:
-        at = optimum.point.at
         stocks = StockPosterior(data.stock_leaf, at.modes[0], at.sites[0], study)
         evidence = evidence.joined(stocks.evidence)
     depths = posterior(problem.tree, edges, evidence)
@@ -71,9 +70,7 @@ def assemble(problem: Problem, optimum: Optimum, notes: list[str], began: float)
         "stock_taxon": (taxonomy.starts[-2] + data.stock_leaf).astype(np.int32),
         "n_values": per_taxon(~np.isnan(values) * 1.0),
     }
-    stock_list = describe_stocks(
-        data, optimum.point.at.modes[0], stock_covariance, depths[-1], study
-    )
+    stock_list = describe_stocks(data, at.modes[0], at.sites[0], stock_covariance)
     info: dict[str, Any] = {
         "otolith": __version__,
         "settings": asdict(problem.settings),

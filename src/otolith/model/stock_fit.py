@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _DRAWS = 4000
 _WEAK = {
     "slope": "the slope at the origin: alpha and steepness come mostly from related stocks",
-    "ceiling": "the ceiling: the stock was seldom large enough to show beta",
+    "ceiling": "the ceiling: beta is little more than a guess",
 }
 
 

@@ -4,36 +4,42 @@ from typing import Any
 
 import numpy as np
 
-from otolith.engine.posterior import Nodes
 from otolith.model.dataset import Dataset
 from otolith.model.stock_fit import stock_summaries
 from otolith.traits import Floats
 
-# A series hardly informs the slope at the origin if it leaves the stock nearly as uncertain as one
-# with no series. It hardly informs the ceiling if the stock was mostly below it, and beta's 95%
-# interval reaches a factor of ten each way.
-_SLOPE_SD_RATIO = 0.7
-_LOG_BETA_SD = np.log(10) / 1.96
+# A series hardly informs a part of the curve if its 95% interval spans this factor each way.
+_WEAK_SD = np.log(10) / 1.96
+# With less than this ratio of largest to smallest ssb, the penalties and not the data shape the curve.
+_LEAST_CONTRAST = 2.0
+
+
+def _weak_parts(mode: Floats, site: Floats, covariance: Floats, ssb: list[float]) -> list[str]:
+    """The slope at the origin is judged by the series alone, without the stock's relatives.
+
+    beta is also unsure when the slope is, but the ceiling only if the stock stayed below beta.
+    """
+    curvature = site[2:4, 2:4]
+    own_precision = curvature[0, 0] - curvature[0, 1] ** 2 / curvature[1, 1]
+    weak = {
+        "slope": own_precision < _WEAK_SD**-2,
+        "ceiling": covariance[3, 3] > _WEAK_SD**2 and mode[3] > 0,
+    }
+    return [part for part, is_weak in weak.items() if is_weak or max(ssb) < _LEAST_CONTRAST * min(ssb)]
 
 
 def describe_stocks(
-    data: Dataset, modes: Floats, covariances: Floats, leaves: Nodes, study: Floats
+    data: Dataset, modes: Floats, sites: Floats, covariances: Floats
 ) -> list[dict[str, Any]]:
     if data.stocks is None:
         return []
     described = []
     about = data.stocks.stocks.to_dict("records")
     by_stock = dict(list(data.stocks.series.groupby("stock")))
-    for stock, leaf, mode, covariance in zip(
-        about, data.stock_leaf, modes, covariances, strict=True
+    for stock, leaf, mode, site, covariance in zip(about, data.stock_leaf, modes, sites, covariances, strict=True
     ):
         series = {
             name: by_stock[stock["stock"]][name].tolist() for name in ("year", "ssb", "recruits")
-        }
-        without_series = leaves.covariance[leaf, -1, -1] + study[-1, -1]
-        weak = {
-            "slope": covariance[2, 2] > _SLOPE_SD_RATIO**2 * without_series,
-            "ceiling": covariance[3, 3] > _LOG_BETA_SD**2 and mode[3] > 0,
         }
         described.append(
             {
@@ -43,7 +49,7 @@ def describe_stocks(
                 "spr0": stock["spr0"],
                 "mode": [*mode[:3].tolist(), float(mode[3] + np.log(series["ssb"]).mean())],
                 "covariance": covariance.tolist(),
-                "weakly_informed": [part for part, is_weak in weak.items() if is_weak],
+                "weakly_informed": _weak_parts(mode, site, covariance, series["ssb"]),
                 "series": series,
             }
         )

@@ -35,8 +35,7 @@ def info(model: ModelOption = None, format: FormatOption = Format.table) -> None
     else:
         print_text(_overview(dict(fitted.info)))
         print_table(
-            fitted.info["inputs"]
-            and [{**each, "sha256": each["sha256"][:16]} for each in fitted.info["inputs"]],
+            [{**each, "sha256": each["sha256"][:16]} for each in fitted.info["inputs"]],
             "Inputs",
         )
         print_table(
@@ -44,14 +43,7 @@ def info(model: ModelOption = None, format: FormatOption = Format.table) -> None
             "Variance on the link scale",
         )
         _print_correlations(correlations)
-        for number, axis in axes.groupby("axis"):
-            first = axis.iloc[0]
-            print_table(
-                axis[["trait"]]
-                .join(axis[["loading", "slope"]].map("{: .3f}".format))
-                .to_dict("records"),
-                f"Major axis {number}: {first['proportion']:.1%} of the variance ({first['variance']:.3g}). Slopes are per unit of {first['lead']}",
-            )
+        _print_axes(axes)
     warn(fitted.warnings)
 
 
@@ -71,13 +63,13 @@ def _overview(info: dict[str, Any]) -> list[str]:
 
 def _print_correlations(correlations: Any) -> None:
     """Columns go by number, and in panels, to fit a terminal."""
-    rows = correlations.map("{: .2f}".format).to_numpy()
+    rows = correlations.map("{:.2f}".format).to_numpy()
     for first in range(0, len(rows) - 1, 8):
         columns = range(first, min(first + 8, len(rows) - 1))
         panel = [
             {
                 "trait": f"{i + 1:>2} {name}",
-                **{f"{j + 1:>4}": rows[i, j] if j < i else "" for j in columns},
+                **{str(j + 1): rows[i, j] if j < i else "" for j in columns},
             }
             for i, name in enumerate(correlations.index)
             if i > first
@@ -85,6 +77,20 @@ def _print_correlations(correlations: Any) -> None:
         print_table(
             panel, "" if first else f"Correlations across all fishes (1 is {correlations.index[0]})"
         )
+
+
+def _print_axes(axes: Any) -> None:
+    about = axes.groupby("axis").first()
+    rows = [
+        {"trait": name}
+        | {f"{part} {axis}": f"{row[part]:.3f}" for axis, row in each.set_index("axis").iterrows() for part in ("loading", "slope")}
+        for name, each in axes.groupby("trait", sort=False)
+    ]
+    lines = (
+        f"  {axis}: {row['proportion']:.1%} of the variance ({row['variance']:.3g}), with slopes per unit of {row['lead']}"
+        for axis, row in about.iterrows()
+    )
+    print_table(rows, "\n".join(["Major axes, on log scales but for temperature, rho and steepness", *lines]))
 
 
 def register(app: typer.Typer) -> None:

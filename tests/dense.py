@@ -1,0 +1,98 @@
+"""The slow, plain twin of the engine: one Gaussian over every value, with dense matrices."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Case(NamedTuple):
+    tree: tuple
+    leaf: np.ndarray
+    values: np.ndarray
+    evolution: np.ndarray
+    multipliers: np.ndarray
+    study: np.ndarray
+
+    @property
+    def edges(self):
+        return self.multipliers[:, None, None] * self.evolution
+
+
+def random_covariance(random, size):
+    root = random.standard_normal((size, size + 1))
+    return root @ root.T / size + 0.05 * np.eye(size)
+
+
+def random_case(seed, levels=4, traits=3, records=30):
+    """A ragged tree: some nodes have no children, one child, no records or one record."""
+    random = np.random.default_rng(seed)
+    sizes = np.sort(random.integers(1, 14, levels))
+    tree = tuple(random.integers(above, size=size) for above, size in zip([1, *sizes], sizes, strict=False))
+    values = random.standard_normal((records, traits))
+    missing = random.random(values.shape) < 0.4
+    missing[np.arange(records), np.arange(records) % traits] = False
+    return Case(
+        tree,
+        random.integers(sizes[-1], size=records),
+        np.where(missing, np.nan, values),
+        random_covariance(random, traits),
+        random.uniform(0.1, 1, levels),
+        random_covariance(random, traits),
+    )
+
+
+def paths(tree, depth, nodes):
+    """For each level, each node's ancestor there, or -1 below the node."""
+    found = np.full((len(tree), len(nodes)), -1)
+    for level in range(depth - 1, -1, -1):
+        found[level], nodes = nodes, tree[level][nodes]
+    return found
+
+
+def shared_edges(first, second):
+    return ((first[:, :, None] == second[:, None, :]) & (first[:, :, None] >= 0)).astype(float)
+
+
+def covariance_of_records(tree, leaf, evolution, multipliers, study, xp=np):
+    """Of every trait of every record, observed or not, given the root."""
+    lineages = paths(tree, len(tree), leaf)
+    shared = xp.tensordot(multipliers, shared_edges(lineages, lineages), axes=1)
+    return xp.kron(shared, evolution) + xp.kron(xp.eye(len(leaf)), study)
+
+
+def restricted_log_density(values, covariance, design, xp=np):
+    """With the coefficients of `design` integrated out under a flat prior."""
+    precision = xp.linalg.inv(covariance)
+    information = design.T @ precision @ design
+    residual = values - design @ xp.linalg.solve(information, design.T @ precision @ values)
+    log_dets = xp.linalg.slogdet(covariance)[1] + xp.linalg.slogdet(information)[1]
+    free = design.shape[0] - design.shape[1]
+    return -0.5 * (residual @ precision @ residual + log_dets + free * np.log(2 * np.pi))
+
+
+def observed_parts(case, xp=np):
+    seen = np.flatnonzero(~np.isnan(case.values.ravel()))
+    covariance = covariance_of_records(case.tree, case.leaf, *case[3:], xp)
+    design = np.tile(np.eye(case.values.shape[1]), (len(case.leaf), 1))
+    return case.values.ravel()[seen], covariance[np.ix_(seen, seen)], design[seen], seen
+
+
+def log_likelihood(case, xp=np):
+    return restricted_log_density(*observed_parts(case, xp)[:3], xp)
+
+
+def posterior(case, depth, node):
+    """Mean and covariance of one node, by universal kriging."""
+    values, covariance, design, seen = observed_parts(case)
+    path = paths(case.tree, depth, np.array([node]))
+    shared = shared_edges(path, paths(case.tree, len(case.tree), case.leaf))
+    cross = np.kron(np.tensordot(case.multipliers, shared, axes=1), case.evolution)[:, seen]
+    precision = np.linalg.inv(covariance)
+    root_covariance = np.linalg.inv(design.T @ precision @ design)
+    root = root_covariance @ design.T @ precision @ values
+    left = np.eye(len(root)) - cross @ precision @ design
+    prior = case.multipliers[:depth].sum() * case.evolution
+    return (
+        root + cross @ precision @ (values - design @ root),
+        prior - cross @ precision @ cross.T + left @ root_covariance @ left.T,
+    )

@@ -1,0 +1,158 @@
+"""The Laplace approximation on the spine, against one with a dense Hessian over all latents."""
+
+from typing import NamedTuple
+
+import dense
+import jax
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.linalg import block_diag
+from scipy.stats import norm
+
+from otolith.engine import laplace
+from otolith.engine.cells import group_records
+from otolith.engine.likelihood import Covariances
+from otolith.engine.posterior import mean_derivatives, posterior, study_evidence
+from otolith.engine.series import pack_series, starting_latents
+from otolith.engine.stock_posterior import StockPosterior
+
+fast = jax.jit(laplace.value_and_gradient)
+
+
+class Stock(NamedTuple):
+    year: np.ndarray
+    ssb: np.ndarray
+    recruits: np.ndarray
+    m: float
+    spr0: float
+
+
+def plain_log_likelihood(latents, stock):
+    """Year by year, as the paper writes it."""
+    tau2, rho, masps = np.exp(latents[0]), np.tanh(latents[1] / 2), np.exp(latents[2])
+    beta = np.exp(latents[3] + np.log(stock.ssb).mean())
+    alpha = (1 + masps / (1 - np.exp(-stock.m))) / stock.spr0
+    expected = np.log(alpha * stock.ssb / (1 + stock.ssb / beta))
+    residual = np.log(stock.recruits) - expected
+    means = [rho * residual[t - 1] if year - 1 in stock.year else 0 for t, year in enumerate(stock.year)]
+    fit = norm.logpdf(residual, means, np.sqrt(tau2)).sum()
+    return fit + norm.logpdf(latents[3], 0, 10) + 0.5 * np.log(expected.var())
+
+
+def derivatives(function, at, step=2e-3):
+    """Gradient and Hessian by central differences, with Richardson's extrapolation."""
+
+    def at_step(h):
+        moves = h * np.eye(len(at))
+        slope = [(function(at + a) - function(at - a)) / (2 * h) for a in moves]
+        corners = [
+            [function(at + a + b) - function(at + a - b) - function(at - a + b) + function(at - a - b) for a in moves]
+            for b in moves
+        ]
+        return np.array(slope), np.array(corners) / (4 * h * h)
+
+    return [(4 * fine - coarse) / 3 for fine, coarse in zip(at_step(step), at_step(2 * step), strict=True)]
+
+
+@pytest.fixture(scope="module")
+def world():
+    random = np.random.default_rng(5)
+    case = dense.random_case(4, levels=3, traits=2, records=25)
+    case = case._replace(
+        evolution=0.3 * dense.random_covariance(random, 5),
+        study=block_diag(case.study, 0.3 * dense.random_covariance(random, 3)),
+    )
+    stocks = []
+    for years in (12, 20, 15, 11, 14):
+        year = np.delete(np.arange(1970, 1971 + years), 6)  # with a gap
+        ssb = np.exp(random.normal(5, 0.9, years))
+        recruits = 9 * ssb / (1 + ssb / 120) * np.exp(random.normal(0, 0.4, years))
+        stocks.append(Stock(year, ssb, recruits, random.uniform(0.2, 0.6), random.uniform(0.7, 1.5)))
+    stock_leaf = np.array([case.leaf[0], case.leaf[0], 0, 1, len(case.tree[-1]) - 1])
+    year, ssb, recruits = (np.concatenate(each) for each in list(zip(*stocks, strict=True))[:3])
+    which = np.repeat(np.arange(5), [len(stock.year) for stock in stocks])
+    m, spr0 = np.array([stock[3:] for stock in stocks]).T
+    series = pack_series(which, year, ssb, recruits, m, spr0)
+    grouping = group_records(case.tree, case.leaf, ~np.isnan(case.values), stock_leaf, 4)
+    spine = laplace.spine_of(case.tree, stock_leaf, series, 4)
+    data = (grouping.schedule, grouping.cells, grouping.sums(case.values), spine)
+
+    def evaluate(covariances=case[3:], start=None):
+        return fast(Covariances(*covariances), *data, starting_latents(series) if start is None else start)
+
+    return case, stocks, stock_leaf, evaluate
+
+
+def dense_laplace(case, stocks, stock_leaf, modes):
+    """The value at `modes`, the joint density's gradient there, and the latents' covariance."""
+    rows = np.full((len(case.leaf) + len(stocks), 5), np.nan)
+    rows[: len(case.leaf), :2], rows[len(case.leaf) :, 2:] = case.values, modes[:, :3]
+    joint = case._replace(leaf=np.append(case.leaf, stock_leaf), values=rows)
+    values, covariance, design, _ = dense.observed_parts(joint)
+    precision = np.linalg.inv(covariance)
+    precision -= precision @ design @ np.linalg.solve(design.T @ precision @ design, design.T @ precision)
+    latent = np.s_[-3 * len(stocks) :]
+    is_trait = np.flatnonzero(np.arange(modes.size) % 4 < 3)
+    slopes, bends = zip(
+        *(derivatives(lambda at, s=stock: plain_log_likelihood(at, s), mode) for stock, mode in zip(stocks, modes, strict=True)),
+        strict=True,
+    )
+    gradient, hessian = np.concatenate(slopes), -block_diag(*bends)
+    gradient[is_trait] -= (precision @ values)[latent]
+    hessian[np.ix_(is_trait, is_trait)] += precision[latent, latent]
+    value = dense.log_likelihood(joint) + sum(map(plain_log_likelihood, modes, stocks))
+    value += 0.5 * (modes.size * np.log(2 * np.pi) - np.linalg.slogdet(hessian)[1])
+    return value, gradient, np.linalg.inv(hessian)
+
+
+def posterior_at(case, stock_leaf, modes, sites):
+    stocks = StockPosterior(stock_leaf, np.array(modes), np.array(sites), case.study)
+    values = np.pad(case.values, ((0, 0), (0, 3)), constant_values=np.nan)
+    evidence = study_evidence(case.leaf, values, case.study).joined(stocks.evidence)
+    return stocks, evidence, posterior(case.tree, case.edges, evidence)
+
+
+def test_value_modes_and_covariances_equal_the_dense_laplace_approximation(world):
+    case, stocks, stock_leaf, evaluate = world
+    value, _, modes, sites = evaluate()
+    expected, gradient, covariance = dense_laplace(case, stocks, stock_leaf, np.array(modes))
+    assert_allclose(gradient, 0, atol=1e-6)
+    assert_allclose(value, expected, atol=1e-5)
+    fitted, _, depths = posterior_at(case, stock_leaf, modes, sites)
+    for number, block in enumerate(fitted.covariance(depths[-1])):
+        own = np.s_[4 * number : 4 * number + 4]
+        assert_allclose(block, covariance[own, own], atol=1e-5)
+
+
+@pytest.mark.parametrize("part", range(3))
+def test_gradient_and_moves_of_the_means_equal_finite_differences(world, part):
+    case, _, stock_leaf, evaluate = world
+    _, gradient, modes, sites = evaluate()
+    change = np.random.default_rng(part).standard_normal(case[3 + part].shape)
+    change = (change + change.T) * (case[3 + part] != 0)
+    name, step = case._fields[3 + part], 1e-6
+    high, low = (case._replace(**{name: case[3 + part] + each * change}) for each in (step, -step))
+    above, below = evaluate(high[3:]), evaluate(low[3:])
+    assert_allclose(np.vdot(gradient[part], change), (above[0] - below[0]) / (2 * step), rtol=1e-6)
+
+    stocks, evidence, depths = posterior_at(case, stock_leaf, modes, sites)
+    stacks = [np.array([*each.edges, each.study]) for each in (high, low)]
+    changes = (stacks[0] - stacks[1])[None] / (2 * step)
+    ((_, moves),) = mean_derivatives(case.tree, depths, evidence, changes)
+    means = [posterior_at(c, stock_leaf, *r[2:])[2][-1].mean for c, r in ((high, above), (low, below))]
+    assert_allclose(moves[-1][..., 0], (means[0] - means[1]) / (2 * step), atol=1e-6)
+    mode_moves = stocks.mode_derivatives(depths[-1], changes[:, -1], moves[-1])
+    assert_allclose(mode_moves[..., 0], (above[2] - below[2]) / (2 * step), atol=1e-6)
+
+
+def test_the_same_mode_is_found_from_far_away(world):
+    *_, evaluate = world
+    value, _, modes, _ = evaluate()
+    far = np.array(modes) + np.random.default_rng(0).normal(0, 3, modes.shape)
+    assert_allclose(evaluate(start=far)[0], value, atol=1e-9)
+
+
+def test_a_failed_inner_search_has_no_value(world):
+    *_, evaluate = world
+    assert np.isnan(evaluate(start=np.full((5, 4), 1e4))[0])

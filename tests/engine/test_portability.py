@@ -1,0 +1,44 @@
+"""What can be shown about a GPU without one."""
+
+import re
+
+import jax
+import numpy as np
+import pytest
+from jax.extend.core import jaxprs_in_params
+
+from otolith.engine import objective
+from otolith.engine.likelihood import Covariances
+from otolith.engine.parameters import covariances_of
+from otolith.model.dataset import load_dataset
+from otolith.model.problem import Problem
+from otolith.model.settings import Settings
+from otolith.model.simulation import simulate
+
+
+def lowered_for_cuda(species, stocks, batch=0):
+    """The whole evaluation: value, gradient, the pass down, and with stocks the Newton steps."""
+    tables = simulate(species, 3 * species, stocks=stocks, traits=("linf", "k", "m"))
+    problem = Problem(load_dataset(*tables[: 3 if stocks else 1]), Settings(1, 1), "gpu")
+    varying = (Covariances(*covariances_of(problem.start, problem.layout)), problem.modes, problem.sums())
+    if batch:
+        varying = jax.tree.map(lambda each: np.stack([each] * batch), varying)
+    function = jax.jit(objective.evaluate_batch if batch else objective.evaluate)
+    arguments = (*varying, problem.structure)
+    module = jax.export.export(function, platforms=["cuda"])(*arguments).mlir_module()
+    return module, operations(function.trace(*arguments).jaxpr.jaxpr)
+
+
+def operations(jaxpr):
+    inner = (each for equation in jaxpr.eqns for each in jaxprs_in_params(equation.params))
+    return len(jaxpr.eqns) + sum(map(operations, inner))
+
+
+@pytest.mark.parametrize(("stocks", "batch"), [(0, 0), (8, 0), (0, 3)])
+def test_lowers_for_cuda_with_no_callback_and_no_more_operations_for_more_taxa(stocks, batch):
+    (_, few), (module, many) = (lowered_for_cuda(species, stocks, batch) for species in (200, 20_000))
+    # A callback would be a custom call to something other than CUDA's libraries.
+    calls = set(re.findall(r"custom_call @(\w+)", module))
+    assert all(name.startswith(("cu", "Sharding")) for name in calls), calls
+    assert "xf32" not in module and module.count("stablehlo.while") >= 4
+    assert 100 < few == many
