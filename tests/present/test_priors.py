@@ -135,12 +135,15 @@ def test_a_beta_that_ss3_would_object_to_is_held_fixed_beside_a_normal():
     assert "bad Beta prior" in written.warnings[0]
     (other,) = re.findall(r"^#(.* # SR_BH_steep)$", written.text, re.M)
     assert ss3_lines(other)["steepness"] == (*lines["steepness"][:5], 6, 4)
-    assert lines["rho"][5] == 6
+    assert "For steepness and rho" in written.warnings[0]
+    assert distance(vague.sample(4000)["rho"], ss3_distribution(*lines["rho"])) < 0.06
+    assert ss3_lines(priors(vague.given(rho=(0.995, 0.002)), "ss3").text)["rho"][5] == 6
 
 
 @pytest.mark.parametrize("program", ["jabba", "spict"])
 def test_the_prior_on_r_is_the_distribution_of_the_draws(fish, draws, program):
     assert distance(draws["r"], r_prior(fish, program)) < 0.035
+    assert not priors(fish, program).warnings
     schaefer = {"jabba": ['model.type = "Schaefer"'], "spict": ["logn <- log(2)", "logn <- -1"]}
     assert all(part in "".join(code(priors(fish, program).text)) for part in schaefer[program])
 
@@ -152,7 +155,9 @@ def test_r_below_zero_counts_in_the_median_and_is_reported():
     prior = r_prior(slow, "jabba")
     assert prior.median() == pytest.approx(r.median(), rel=1e-3)
     assert prior.args[0] == pytest.approx(np.log(r[r > 0]).std(), rel=1e-3)
-    assert f"below zero in {(r <= 0).sum():,} of" in priors(slow, "jabba").warnings[0]
+    assert f"below zero in {(r <= 0).sum():,} of" in priors(slow, "jabba").warnings[-1]
+    assert prior.ppf(0.975) > 1.5 * r.quantile(0.975)
+    assert "overstates how high r" in priors(slow, "jabba").warnings[0]
 
 
 def test_r_that_is_mostly_below_zero_is_refused():

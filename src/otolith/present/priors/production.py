@@ -11,6 +11,7 @@ from otolith.present.priors.script import Body, comment, interval, number, round
 
 _LEAST_LOG_SD = 0.01  # both programs divide by it
 _NOTABLE_SHARE = 0.01
+_NOTABLE_EXCESS = 1.5
 _SCHAEFER = "This r suits the Schaefer curve only: with any other shape, r means something else."
 
 
@@ -41,6 +42,11 @@ def _growth_rate(prediction: Prediction, program: str) -> _Lognormal:
         f"The prior has 95% from {readable(low)} to {readable(high)}. "
         f"The prediction: {interval(summary)}.",
     ]
+    if high > _NOTABLE_EXCESS * summary.upper:
+        warnings.append(
+            f"A lognormal overstates how high r can be: its 97.5% point is {readable(high)}, and "
+            f"the prediction's is {readable(summary.upper)}."
+        )
     if share := 1 - positive.mean():
         (warnings if share >= _NOTABLE_SHARE else notes).append(
             f"r is below zero in {(~positive).sum():,} of the {len(draws):,} draws, which a "

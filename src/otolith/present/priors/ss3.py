@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from otolith.errors import InputError
+from otolith.io.wording import listed
 from otolith.model.exports import KNOWN, given_range, lacking, moments, scales
 from otolith.model.prediction import Prediction
 from otolith.present.priors.script import Body, comment, number, rounded
@@ -61,24 +62,26 @@ def write(prediction: Prediction) -> Body:
         "lognormal: PRIOR is the log of the median, and PR_SD is on the log scale. Types 2 (beta) "
         "and 6 (normal) take the mean and SD. A negative PHASE holds the value at INIT, the median."
     )
-    rows = []
+    rows, unpeaked = [], []
     for heading, section in _SECTIONS.items():
         present = [parameter for parameter in section if parameter.trait not in missing]
         if present:
             lines += ["#", *comment(heading), "#_" + _aligned(_COLUMNS)[2:]]
         for parameter in present:
             line, alternative = _line(prediction, parameter), []
-            if line.pr_type == BETA and min(shapes := _beta_shapes(line)) <= 1:
-                warnings.append(
-                    f"The beta prior of steepness has shapes {shapes[0]:.3f} and {shapes[1]:.3f}. "
-                    'With one at or below 1, SS3 reports a "bad Beta prior" and the estimate is '
-                    "drawn to a bound, so steepness is held fixed. To estimate it, use the normal "
-                    "prior in the comment below its line."
-                )
-                alternative = ["# " + _text(line._replace(pr_type=NORMAL), parameter)[2:]]
+            if line.pr_type == BETA and min(_beta_shapes(line)) <= 1:
+                unpeaked.append(parameter.trait)
+                normal = line._replace(pr_type=NORMAL, phase=abs(line.phase))
+                alternative = ["# " + _text(normal, parameter)[2:]]
                 line = line._replace(phase=-abs(line.phase))
             lines += [_text(line, parameter), *alternative]
             rows.append({"parameter": parameter.label, "trait": parameter.trait, **line._asdict()})
+    if unpeaked:
+        warnings.append(
+            f"For {listed(unpeaked)} the beta prior has a shape at or below 1. SS3 reports that as "
+            'a "bad Beta prior", and it would draw an estimate to a bound, so the value is held '
+            "fixed. To estimate it, use the normal prior in the comment below its line."
+        )
     return Body(lines, rows, warnings)
 
 
@@ -105,7 +108,8 @@ def _line(prediction: Prediction, parameter: _Parameter) -> _Line:
     if link_sd < KNOWN:  # SS3 stops at a prior whose SD is zero
         return _Line(low, high, init, init, 0.0, NO_PRIOR, -abs(parameter.phase))
     line = _Line(low, high, init, rounded(centre, 6), rounded(sd, 4), kind, parameter.phase)
-    if name == "rho" and min(_beta_shapes(line)) <= 1:
+    if kind == BETA and (init in (low, high) or min(_beta_shapes(line)) <= 0):
+        # Much of rho lies past its bounds.
         return line._replace(pr_type=NORMAL)
     return line
 
