@@ -49,8 +49,8 @@ def bootstrap(
 
     Example: otolith bootstrap studies.csv --replicates 200
     """
-    arguments = flags.model_arguments(factors, study_factors, None, traits, link)
-    del arguments["ranks"]
+    arguments = flags.model_arguments(factors, study_factors, traits, link)
+    flags.keep_compiled_code()
     options = reading.read_options(unit, encoding, decimal, sheet, skip_bad_rows)
 
     from otolith.model.bootstrap import bootstrap as run

@@ -84,8 +84,8 @@ def validate(
     Example: otolith validate db --by genus --plot validation.png
     """
     check_outputs(plot, [save_predictions], [*inputs, test, start])
-    arguments = flags.model_arguments(factors, study_factors, None, traits, link)
-    del arguments["ranks"]
+    arguments = flags.model_arguments(factors, study_factors, traits, link)
+    flags.keep_compiled_code()
     options = reading.read_options(unit, encoding, decimal, sheet, skip_bad_rows)
 
     from otolith.model import validation

@@ -66,7 +66,7 @@ class Baselines:
                 rest, others = (sums - own_sums)[self._leaf], (counts - own_counts)[self._leaf]
             else:
                 rest = np.bincount(self._leaf, self._values)[self._leaf] - self._values
-                others = np.bincount(self._leaf)[self._leaf] - 1.0
+                others = np.bincount(self._leaf)[self._leaf].astype(float) - 1
             spread = self._spread(rest / np.where(others, others, np.nan), _LEAST_SPECIES)
             reached = counts > 0
             mean[reached] = sums[reached] / counts[reached]
