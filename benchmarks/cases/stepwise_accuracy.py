@@ -92,6 +92,7 @@ def run(context: Context) -> dict:
         stocks=database / "stocks.csv",
         series=database / "series.csv",
         start=bundled,
+        **bundled.info["settings"],
         device=context.device,
         progress=lambda status: print(status, file=sys.stderr),
     )
