@@ -65,6 +65,11 @@ CASES = {
     "no kind": ([growth(Type=None)], [{"k": 0.2}], "kind of length not stated"),
     "kind assumed by FishBase": ([growth(Type="NG", Comment="TL assumed.")], [CURVE], None),
     "direct m": ([growth(**DIRECT)], [CURVE | {"m": 0.3}], None),
+    "m from lengths": (
+        [growth(M=0.3, MethodM="mean length in unexploited population")],
+        [CURVE],
+        "lengths and K",
+    ),
     "m from tmax": ([growth(M=0.3, MethodM="From tmax & Hoenig's model")], [CURVE], "computed"),
     "m by a formula in the comment": (
         [growth(M=0.3, MethodM="other method", Comment="M from Pauly's equation.")],

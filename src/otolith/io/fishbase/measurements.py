@@ -157,6 +157,8 @@ def _keep_direct_mortality(sheet: Sheet) -> None:
         sheet.mentions("methodm", "^other") & sheet.mentions("comment", remarks.M_FROM_FORMULA)
     )
     sheet.drop_values(["m"], from_formula, "computed from other traits")
+    # Lengths show only M / K, so such an M is the study's own K times a ratio.
+    sheet.drop_values(["m"], sheet.mentions("methodm", "length"), "computed from lengths and K")
     sheet.drop_values(["m"], ~sheet.mentions("methodm", remarks.DIRECT_M), "method not stated")
     sheet.drop_values(["m"], sheet.mentions("mquality", "^yes"), "marked doubtful")
 
