@@ -27,7 +27,9 @@ def random_case(seed, levels=4, traits=3, records=30):
     """A ragged tree: some nodes have no children, one child, no records or one record."""
     random = np.random.default_rng(seed)
     sizes = np.sort(random.integers(1, 14, levels))
-    tree = tuple(random.integers(above, size=size) for above, size in zip([1, *sizes], sizes, strict=False))
+    tree = tuple(
+        random.integers(above, size=size) for above, size in zip([1, *sizes], sizes, strict=False)
+    )
     values = random.standard_normal((records, traits))
     missing = random.random(values.shape) < 0.4
     missing[np.arange(records), np.arange(records) % traits] = False

@@ -148,3 +148,8 @@ _BY_SPELLING = {
 def find_trait(spelling: str) -> Trait | None:
     """The trait that a name or alias stands for."""
     return _BY_SPELLING.get(spelling_key(spelling))
+
+
+def has_values(rows: Floats) -> NDArray[np.bool_]:
+    """Which rows are not wholly missing."""
+    return np.isnan(rows).sum(axis=1) < rows.shape[1]

@@ -35,7 +35,9 @@ def plain_log_likelihood(latents, stock):
     alpha = (1 + masps / (1 - np.exp(-stock.m))) / stock.spr0
     expected = np.log(alpha * stock.ssb / (1 + stock.ssb / beta))
     residual = np.log(stock.recruits) - expected
-    means = [rho * residual[t - 1] if year - 1 in stock.year else 0 for t, year in enumerate(stock.year)]
+    means = [
+        rho * residual[t - 1] if year - 1 in stock.year else 0 for t, year in enumerate(stock.year)
+    ]
     fit = norm.logpdf(residual, means, np.sqrt(tau2)).sum()
     return fit + norm.logpdf(latents[3], 0, 10) + 0.5 * np.log(expected.var())
 
@@ -47,12 +49,21 @@ def derivatives(function, at, step=2e-3):
         moves = h * np.eye(len(at))
         slope = [(function(at + a) - function(at - a)) / (2 * h) for a in moves]
         corners = [
-            [function(at + a + b) - function(at + a - b) - function(at - a + b) + function(at - a - b) for a in moves]
+            [
+                function(at + a + b)
+                - function(at + a - b)
+                - function(at - a + b)
+                + function(at - a - b)
+                for a in moves
+            ]
             for b in moves
         ]
         return np.array(slope), np.array(corners) / (4 * h * h)
 
-    return [(4 * fine - coarse) / 3 for fine, coarse in zip(at_step(step), at_step(2 * step), strict=True)]
+    return [
+        (4 * fine - coarse) / 3
+        for fine, coarse in zip(at_step(step), at_step(2 * step), strict=True)
+    ]
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +79,9 @@ def world():
         year = np.delete(np.arange(1970, 1971 + years), 6)  # with a gap
         ssb = np.exp(random.normal(5, 0.9, years))
         recruits = 9 * ssb / (1 + ssb / 120) * np.exp(random.normal(0, 0.4, years))
-        stocks.append(Stock(year, ssb, recruits, random.uniform(0.2, 0.6), random.uniform(0.7, 1.5)))
+        stocks.append(
+            Stock(year, ssb, recruits, random.uniform(0.2, 0.6), random.uniform(0.7, 1.5))
+        )
     stock_leaf = np.array([case.leaf[0], case.leaf[0], 0, 1, len(case.tree[-1]) - 1])
     year, ssb, recruits = (np.concatenate(each) for each in list(zip(*stocks, strict=True))[:3])
     which = np.repeat(np.arange(5), [len(stock.year) for stock in stocks])
@@ -79,7 +92,9 @@ def world():
     data = (grouping.schedule, grouping.cells, grouping.sums(case.values), spine)
 
     def evaluate(covariances=case[3:], start=None):
-        return fast(Covariances(*covariances), *data, starting_latents(series) if start is None else start)
+        return fast(
+            Covariances(*covariances), *data, starting_latents(series) if start is None else start
+        )
 
     return case, stocks, stock_leaf, evaluate
 
@@ -91,11 +106,16 @@ def dense_laplace(case, stocks, stock_leaf, modes):
     joint = case._replace(leaf=np.append(case.leaf, stock_leaf), values=rows)
     values, covariance, design, _ = dense.observed_parts(joint)
     precision = np.linalg.inv(covariance)
-    precision -= precision @ design @ np.linalg.solve(design.T @ precision @ design, design.T @ precision)
+    precision -= (
+        precision @ design @ np.linalg.solve(design.T @ precision @ design, design.T @ precision)
+    )
     latent = np.s_[-3 * len(stocks) :]
     is_trait = np.flatnonzero(np.arange(modes.size) % 4 < 3)
     slopes, bends = zip(
-        *(derivatives(lambda at, s=stock: plain_log_likelihood(at, s), mode) for stock, mode in zip(stocks, modes, strict=True)),
+        *(
+            derivatives(lambda at, s=stock: plain_log_likelihood(at, s), mode)
+            for stock, mode in zip(stocks, modes, strict=True)
+        ),
         strict=True,
     )
     gradient, hessian = np.concatenate(slopes), -block_diag(*bends)
@@ -140,7 +160,9 @@ def test_gradient_and_moves_of_the_means_equal_finite_differences(world, part):
     stacks = [np.array([*each.edges, each.study]) for each in (high, low)]
     changes = (stacks[0] - stacks[1])[None] / (2 * step)
     ((_, moves),) = mean_derivatives(case.tree, depths, evidence, changes)
-    means = [posterior_at(c, stock_leaf, *r[2:])[2][-1].mean for c, r in ((high, above), (low, below))]
+    means = [
+        posterior_at(c, stock_leaf, *r[2:])[2][-1].mean for c, r in ((high, above), (low, below))
+    ]
     assert_allclose(moves[-1][..., 0], (means[0] - means[1]) / (2 * step), atol=1e-6)
     mode_moves = stocks.mode_derivatives(depths[-1], changes[:, -1], moves[-1])
     assert_allclose(mode_moves[..., 0], (above[2] - below[2]) / (2 * step), atol=1e-6)

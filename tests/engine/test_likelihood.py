@@ -26,12 +26,15 @@ def evaluate(case, grouping, kept=None):
 
 
 @pytest.mark.parametrize(
-    ("seed", "levels", "traits", "records"), [(0, 4, 3, 30), (1, 5, 4, 9), (2, 1, 1, 12), (3, 7, 2, 20)]
+    ("seed", "levels", "traits", "records"),
+    [(0, 4, 3, 30), (1, 5, 4, 9), (2, 1, 1, 12), (3, 7, 2, 20)],
 )
 def test_value_and_gradient_equal_autodiff_of_the_dense_gaussian(seed, levels, traits, records):
     case = dense.random_case(seed, levels, traits, records)
     value, gradient = evaluate(case, grouped(case))
-    slow = jax.jit(jax.value_and_grad(lambda at: dense.log_likelihood(dense.Case(*case[:3], *at), jnp)))
+    slow = jax.jit(
+        jax.value_and_grad(lambda at: dense.log_likelihood(dense.Case(*case[:3], *at), jnp))
+    )
     expected, expected_gradient = slow(case[3:])
     assert_allclose(value, expected, atol=1e-9)
     for ours, theirs in zip(gradient, expected_gradient, strict=True):

@@ -36,7 +36,10 @@ def quiet(*_):
 
 
 def rosenbrock(x, y):
-    return 100 * (y - x**2) ** 2 + (1 - x) ** 2, [-400 * x * (y - x**2) - 2 * (1 - x), 200 * (y - x**2)]
+    return 100 * (y - x**2) ** 2 + (1 - x) ** 2, [
+        -400 * x * (y - x**2) - 2 * (1 - x),
+        200 * (y - x**2),
+    ]
 
 
 def test_finds_the_minimum_and_its_hessian():
@@ -71,7 +74,12 @@ def test_steps_back_from_where_there_is_no_value():
 
 def test_a_batch_solves_each_problem():
     centres = np.array([1.0, -2.0, 0.0])
-    toy = Toy(lambda x, y: (9 * (x - centres) ** 2 + (y - x) ** 2, [18 * (x - centres) - 2 * (y - x), 2 * (y - x)]))
+    toy = Toy(
+        lambda x, y: (
+            9 * (x - centres) ** 2 + (y - x) ** 2,
+            [18 * (x - centres) - 2 * (y - x), 2 * (y - x)],
+        )
+    )
     point, settled = descend(toy, toy.at(*[[0, 0]] * 3), flat, 200, 1e-12, quiet)
     assert settled.all()
     assert_allclose(point.parameters, np.column_stack([centres, centres]), atol=1e-5)

@@ -15,7 +15,13 @@ def laid_out(factors, study_factors, refine=False):
     edges = np.array([0.5, 0.2, 1.0])[:, None, None] * dense.random_covariance(random, 7)
     study = dense.random_covariance(random, 7) * (BLOCKS[:, None] == BLOCKS)
     layout, start = forms.lay_out(
-        edges, study, factors=factors, study_factors=study_factors, study_blocks=BLOCKS, study_floor=np.full(7, 1e-3), refine=refine
+        edges,
+        study,
+        factors=factors,
+        study_factors=study_factors,
+        study_blocks=BLOCKS,
+        study_floor=np.full(7, 1e-3),
+        refine=refine,
     )
     return layout, start, np.array([*edges, study])
 
@@ -57,7 +63,11 @@ def test_the_chain_rules_equal_autodiff(factors):
     gradient, hessian, jacobian = jax.jit(
         lambda at: (jax.grad(linear)(at), jax.hessian(linear)(at), jax.jacfwd(stack)(at))
     )(start)
-    assert_allclose(forms.pull_back(start[None], layout, both[None], in_multipliers[None])[0], gradient)
-    assert_allclose(forms.curvature_of_squaring(start, layout, both, in_multipliers), -hessian, atol=1e-12)
+    assert_allclose(
+        forms.pull_back(start[None], layout, both[None], in_multipliers[None])[0], gradient
+    )
+    assert_allclose(
+        forms.curvature_of_squaring(start, layout, both, in_multipliers), -hessian, atol=1e-12
+    )
     derivatives = forms.stack_derivatives(start, layout, np.eye(len(start)))
     assert_allclose(np.moveaxis(derivatives, 0, -1), jacobian, atol=1e-12)

@@ -20,7 +20,11 @@ def lowered_for_cuda(species, stocks, batch=0):
     """The whole evaluation: value, gradient, the pass down, and with stocks the Newton steps."""
     tables = simulate(species, 3 * species, stocks=stocks, traits=("linf", "k", "m"))
     problem = Problem(load_dataset(*tables[: 3 if stocks else 1]), Settings(1, 1), "gpu")
-    varying = (Covariances(*covariances_of(problem.start, problem.layout)), problem.modes, problem.sums())
+    varying = (
+        Covariances(*covariances_of(problem.start, problem.layout)),
+        problem.modes,
+        problem.sums(),
+    )
     if batch:
         varying = jax.tree.map(lambda each: np.stack([each] * batch), varying)
     function = jax.jit(objective.evaluate_batch if batch else objective.evaluate)
@@ -36,7 +40,9 @@ def operations(jaxpr):
 
 @pytest.mark.parametrize(("stocks", "batch"), [(0, 0), (8, 0), (0, 3)])
 def test_lowers_for_cuda_with_no_callback_and_no_more_operations_for_more_taxa(stocks, batch):
-    (_, few), (module, many) = (lowered_for_cuda(species, stocks, batch) for species in (200, 20_000))
+    (_, few), (module, many) = (
+        lowered_for_cuda(species, stocks, batch) for species in (200, 20_000)
+    )
     # A callback would be a custom call to something other than CUDA's libraries.
     calls = set(re.findall(r"custom_call @(\w+)", module))
     assert all(name.startswith(("cu", "Sharding")) for name in calls), calls

@@ -7,7 +7,11 @@ from numpy.testing import assert_allclose
 from otolith.engine.posterior import mean_derivatives, posterior, study_evidence
 
 cases = st.builds(
-    dense.random_case, st.integers(0, 2**32 - 1), st.integers(1, 5), st.integers(1, 4), st.integers(4, 20)
+    dense.random_case,
+    st.integers(0, 2**32 - 1),
+    st.integers(1, 5),
+    st.integers(1, 4),
+    st.integers(4, 20),
 )
 
 
@@ -38,4 +42,6 @@ def test_derivatives_of_the_means_equal_finite_differences(case):
     for direction, change in enumerate(changes):
         above, below = (solved(case, stack + step * change)[0] for step in (1e-7, -1e-7))
         for move, high, low in zip(moves, above, below, strict=True):
-            assert_allclose(move[..., direction], (high.mean - low.mean) / 2e-7, atol=1e-5, rtol=1e-5)
+            assert_allclose(
+                move[..., direction], (high.mean - low.mean) / 2e-7, atol=1e-5, rtol=1e-5
+            )

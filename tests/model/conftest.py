@@ -19,7 +19,9 @@ def plain(world):
 
 @pytest.fixture(scope="package")
 def joint(world):
-    return otolith.fit(world.records, stocks=world.stocks, series=world.series, factors=2, study_factors=1)
+    return otolith.fit(
+        world.records, stocks=world.stocks, series=world.series, factors=2, study_factors=1
+    )
 
 
 @pytest.fixture(scope="package")

@@ -17,7 +17,20 @@ def records(world, tmp_path):
 
 def test_fit_then_predict(cli, records, plain, tmp_path):
     output = tmp_path / "mine.otolith"
-    fitted = cli("fit", records, "--factors", "full", "--study-factors", "full", "-o", output, "--format", "json", "--credit", "Simulated")
+    fitted = cli(
+        "fit",
+        records,
+        "--factors",
+        "full",
+        "--study-factors",
+        "full",
+        "-o",
+        output,
+        "--format",
+        "json",
+        "--credit",
+        "Simulated",
+    )
     result = json.loads(fitted.out)
     assert fitted.code == 0 and result["converged"] is True
     assert result["log_likelihood"] == pytest.approx(plain.log_likelihood, abs=1e-6)
@@ -46,8 +59,22 @@ def test_json_has_the_documented_shape(cli):
     done = cli("predict", "Gadus morhua", "Gadsu morhua", "Sebastes", "--format", "json")
     cod, slip, rockfish = json.loads(done.out)
     assert done.code == 1
-    assert {"query", "taxon", "rank", "match", "lineage", "n_studies", "traits", "link", "warnings"} <= set(cod)
-    assert list(cod["traits"]["steepness"]) == SUMMARY and list(cod["link"]) == ["traits", "mean", "cov"]
+    assert {
+        "query",
+        "taxon",
+        "rank",
+        "match",
+        "lineage",
+        "n_studies",
+        "traits",
+        "link",
+        "warnings",
+    } <= set(cod)
+    assert list(cod["traits"]["steepness"]) == SUMMARY and list(cod["link"]) == [
+        "traits",
+        "mean",
+        "cov",
+    ]
     assert list(slip) == ["query", "error", "suggestions"] and "Gadus morhua" in slip["suggestions"]
     assert rockfish["rank"] == "genus"
 
@@ -63,7 +90,16 @@ def test_csv_is_tidy_and_holds_no_formula(cli, tmp_path):
 def test_every_species_and_joint_draws(cli, joint, joint_file, tmp_path):
     done = cli("predict", "--all", "--model", joint_file, "--draws", 100, "--format", "csv")
     assert tuple(pd.read_csv(io.StringIO(done.out))["taxon"].unique()) == joint.names()
-    cli("predict", "Gadus morhua", "--given", "lmax=90..100", "--draws", 200, "--save-draws", tmp_path / "d.csv")
+    cli(
+        "predict",
+        "Gadus morhua",
+        "--given",
+        "lmax=90..100",
+        "--draws",
+        200,
+        "--save-draws",
+        tmp_path / "d.csv",
+    )
     draws = pd.read_csv(tmp_path / "d.csv")
     assert len(draws) == 200 and draws["lmax"].between(90, 100).all()
 
@@ -92,7 +128,9 @@ def test_terminal_codes_in_a_name_stay_text(cli):
     assert "\x1b" not in done.err and "[bold]" in done.err
 
 
-@pytest.mark.parametrize("arguments", [["predict", "Rhincodon typus", "Gobiidae"], ["info"], ["stocks", "Sebastes"]])
+@pytest.mark.parametrize(
+    "arguments", [["predict", "Rhincodon typus", "Gobiidae"], ["info"], ["stocks", "Sebastes"]]
+)
 def test_tables_fit_80_columns_unfolded(cli, arguments, monkeypatch):
     narrow = cli(*arguments)
     monkeypatch.setenv("COLUMNS", "200")
@@ -103,7 +141,9 @@ def test_tables_fit_80_columns_unfolded(cli, arguments, monkeypatch):
 def test_info_in_every_format(cli, joint, joint_file):
     shown = json.loads(cli("info", "--model", joint_file, "--format", "json").out)
     assert shown["variance_by_rank"]["k"]["study"] == joint.arrays["study"][1, 1]
-    table = pd.read_csv(io.StringIO(cli("info", "--model", joint_file, "--format", "csv").out), index_col="trait")
+    table = pd.read_csv(
+        io.StringIO(cli("info", "--model", joint_file, "--format", "csv").out), index_col="trait"
+    )
     assert table["correlation_k"]["m"] == pytest.approx(shown["correlations"]["m"]["k"])
     assert "CC BY-NC" in cli("info").out
 
@@ -111,7 +151,9 @@ def test_info_in_every_format(cli, joint, joint_file):
 def test_stocks_by_name_or_taxon_and_by_year(cli, joint, joint_file):
     species = joint.stocks["SIM001"].species
     found = json.loads(cli("stocks", species, "--model", joint_file, "--format", "json").out)
-    assert [each["stock"] for each in found] == [k for k, v in joint.stocks.items() if v.species == species]
+    assert [each["stock"] for each in found] == [
+        k for k, v in joint.stocks.items() if v.species == species
+    ]
     assert list(found[0]["traits"]) == ["alpha", "beta", "steepness", "sigma_r", "rho"]
     years = cli("stocks", "sim002", "--series", "--model", joint_file, "--format", "csv").out
     assert years.startswith("stock,year,ssb,recruits,fitted,residual\nSIM002,1980,")
@@ -119,7 +161,23 @@ def test_stocks_by_name_or_taxon_and_by_year(cli, joint, joint_file):
 
 
 def test_a_prediction_imports_nothing_heavy():
-    command = [sys.executable, "-X", "importtime", "-m", "otolith", "predict", "Gadus morhua", "--given", "lmax=95"]
+    command = [
+        sys.executable,
+        "-X",
+        "importtime",
+        "-m",
+        "otolith",
+        "predict",
+        "Gadus morhua",
+        "--given",
+        "lmax=95",
+    ]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert "numpy" in imported and not imported & {"jax", "pandas", "scipy", "matplotlib", "pyarrow"}
+    assert "numpy" in imported and not imported & {
+        "jax",
+        "pandas",
+        "scipy",
+        "matplotlib",
+        "pyarrow",
+    }

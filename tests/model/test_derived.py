@@ -14,11 +14,17 @@ def leslie(k, tmax, tmat, m, mlsps):
     survival[-1] /= 1 - np.exp(-m)
     matrix = np.diag(np.full(len(age) - 1, np.exp(-m)), -1)
     matrix[0] = output * mlsps / (output @ survival)
-    return np.log(np.linalg.eigvals(matrix).real.max()), (age * output) @ survival / (output @ survival)
+    return np.log(np.linalg.eigvals(matrix).real.max()), (age * output) @ survival / (
+        output @ survival
+    )
 
 
 life_histories = st.tuples(
-    st.floats(0.02, 8), st.floats(0.2, 200), st.floats(0.1, 40), st.floats(0.01, 3), st.floats(1.001, 1e4)
+    st.floats(0.02, 8),
+    st.floats(0.2, 200),
+    st.floats(0.1, 40),
+    st.floats(0.01, 3),
+    st.floats(1.001, 1e4),
 )
 
 
@@ -35,9 +41,24 @@ def test_blocks_of_draws_do_not_mix():
 
 
 def test_the_closed_forms():
-    values = {"m": np.log(2), "k": 0.5, "masps": 7.5, "tau2": 0.16, "rho": 0.6, "lmat": 3, "linf": 4}
+    values = {
+        "m": np.log(2),
+        "k": 0.5,
+        "masps": 7.5,
+        "tau2": 0.16,
+        "rho": 0.6,
+        "lmat": 3,
+        "linf": 4,
+    }
     found = derive({name: np.array([value]) for name, value in values.items()})
-    expected = {"steepness": 0.8, "sigma_r": 0.5, "mlsps": 16, "fmsy": 3 * np.log(2), "m_over_k": 2 * np.log(2), "lmat_over_linf": 0.75}
+    expected = {
+        "steepness": 0.8,
+        "sigma_r": 0.5,
+        "mlsps": 16,
+        "fmsy": 3 * np.log(2),
+        "m_over_k": 2 * np.log(2),
+        "lmat_over_linf": 0.75,
+    }
     assert list(found) == list(expected)
     assert_allclose(np.concatenate(list(found.values())), list(expected.values()))
     assert derivable(["linf", "k"]) == []

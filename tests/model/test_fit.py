@@ -47,7 +47,9 @@ def test_stocks_have_curves_that_cover_the_truth(world, joint):
 
 
 def refit(world, series):
-    return otolith.fit(world.records, stocks=world.stocks, series=series, factors=2, study_factors=1)
+    return otolith.fit(
+        world.records, stocks=world.stocks, series=series, factors=2, study_factors=1
+    )
 
 
 def test_the_units_of_a_stock_do_not_matter(world, joint):
@@ -56,7 +58,9 @@ def test_the_units_of_a_stock_do_not_matter(world, joint):
     scaled = refit(world, series)
     assert scaled.log_likelihood == pytest.approx(joint.log_likelihood, abs=1e-6)
     assert_allclose(scaled.arrays["mean"], joint.arrays["mean"], atol=1e-4)
-    before, after = (model.stocks["SIM002"].summary().drop(columns="unit") for model in (joint, scaled))
+    before, after = (
+        model.stocks["SIM002"].summary().drop(columns="unit") for model in (joint, scaled)
+    )
     after.loc["beta"] /= 1000
     assert_allclose(after, before, rtol=1e-4)
 
@@ -81,7 +85,9 @@ def test_traits_that_never_share_a_study_have_no_covariance_between_studies(join
 def test_an_unseen_covariance_is_zero_or_else_conditionally_so():
     records = simulate(150, 900, traits=("linf", "k", "lmat"), seed=2).records
     records.loc[records["lmat"].notna(), "k"] = np.nan
-    unrelated = records.assign(k=np.exp(np.random.default_rng(1).normal(0, 0.3, 900)) + 0 * records["k"])
+    unrelated = records.assign(
+        k=np.exp(np.random.default_rng(1).normal(0, 0.3, 900)) + 0 * records["k"]
+    )
     assert otolith.fit(unrelated, **FULL).arrays["study"][1, 2] == 0
     # Both now follow linf so closely that they cannot be unrelated.
     noise = np.exp(np.random.default_rng(0).normal(0, 0.03, (2, len(records))))
@@ -136,7 +142,9 @@ def test_an_interrupted_fit_resumes(world, plain, tmp_path):
         otolith.fit(world.records, checkpoint=place, progress=interrupt, **FULL)
     resumed = otolith.fit(world.records, checkpoint=place, **FULL)
     assert "resumed an interrupted fit" in resumed.notes
-    assert resumed.info["evaluations"] < resumed.info["n_parameters"] + 10 < plain.info["evaluations"]
+    assert (
+        resumed.info["evaluations"] < resumed.info["n_parameters"] + 10 < plain.info["evaluations"]
+    )
     assert resumed.log_likelihood == pytest.approx(plain.log_likelihood, abs=1e-6)
     other = otolith.fit(world.records, checkpoint=place, factors=0, study_factors=0)
     assert not other.notes
@@ -173,9 +181,20 @@ def changed(records, row, **values):
         (lambda r: r.iloc[:0], "no rows|empty|no data"),
         (lambda r: r.assign(m=np.nan), "m is never observed"),
         (lambda r: r.assign(m=0.2), "m has the same value"),
-        (lambda r: r.assign(m=r["m"].where(r["species"] == "babaensis", np.nan).fillna({0: 0.3})), "m has too few records"),
-        (lambda r: pd.concat([r, r[:1].assign(family="Gadidae")]), r"genus \w+ stands in the family \w+ \(.*row 1\) and in the family Gadidae"),
-        (lambda r: r.dropna(thresh=10).drop_duplicates("genus")[:12], "too few records for the covariance"),
+        (
+            lambda r: r.assign(
+                m=r["m"].where(r["species"] == "babaensis", np.nan).fillna({0: 0.3})
+            ),
+            "m has too few records",
+        ),
+        (
+            lambda r: pd.concat([r, r[:1].assign(family="Gadidae")]),
+            r"genus \w+ stands in the family \w+ \(.*row 1\) and in the family Gadidae",
+        ),
+        (
+            lambda r: r.dropna(thresh=10).drop_duplicates("genus")[:12],
+            "too few records for the covariance",
+        ),
         (lambda r: r.drop(columns=["class", "order", "family"]), r"(?s)no lineage is known.*row 1"),
     ],
 )
@@ -215,7 +234,9 @@ def test_bare_names_take_lineages_from_other_rows_and_then_the_bundled_model(wor
     genus = world.records["genus"][0]
     mine = pd.DataFrame({"species": [f"{genus} novus", "Gadus morhua"], "linf": [40, 110]})
     data = load_dataset([world.records, mine])
-    families = [data.taxonomy.lineage(data.taxonomy.starts[-2] + leaf)["family"] for leaf in data.leaf[-2:]]
+    families = [
+        data.taxonomy.lineage(data.taxonomy.starts[-2] + leaf)["family"] for leaf in data.leaf[-2:]
+    ]
     assert families == [world.records["family"][0], "Gadidae"]
     assert "1 species come from the bundled model" in data.notes[-1]
 

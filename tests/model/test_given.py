@@ -35,7 +35,10 @@ def test_a_ratio_can_be_fixed(snapper):
         ({"lmax": "50..60"}, lambda d: d["lmax"].between(50, 60)),
         ({"steepness": "0.6..0.8"}, lambda d: d["steepness"].between(0.6, 0.8)),
         ({"h": (0.5, 0.1)}, lambda d: np.exp(-0.5 * ((d["steepness"] - 0.5) / 0.1) ** 2)),
-        ({"k": "0.2..0.4", "r": "0.2..0.5"}, lambda d: d["k"].between(0.2, 0.4) & d["r"].between(0.2, 0.5)),
+        (
+            {"k": "0.2..0.4", "r": "0.2..0.5"},
+            lambda d: d["k"].between(0.2, 0.4) & d["r"].between(0.2, 0.5),
+        ),
         ({"linf": (70, 14)}, lambda d: np.exp(-0.5 * np.log(d["linf"] / 70) ** 2 / np.log(1.04))),
     ],
 )
@@ -44,7 +47,12 @@ def test_ranges_and_sds_equal_weighted_draws(snapper, stated, weigh):
     logs, weights = np.log(draws[["linf", "k", "m", "masps"]]), weigh(draws).astype(float)
     after = snapper.given(**stated)
     assert_allclose(after.mean[logs.columns], np.average(logs, axis=0, weights=weights), atol=0.03)
-    assert_allclose(after.cov.loc[logs.columns, logs.columns], np.cov(logs.T, aweights=weights), atol=0.03, rtol=0.04)
+    assert_allclose(
+        after.cov.loc[logs.columns, logs.columns],
+        np.cov(logs.T, aweights=weights),
+        atol=0.03,
+        rtol=0.04,
+    )
 
 
 def test_a_range_holds_every_draw_however_narrow(snapper):
@@ -61,7 +69,12 @@ def test_spellings_and_units(snapper, text):
 
 @pytest.mark.parametrize(
     ("stated", "doubt"),
-    [({"lmax": 550}, "Is it in mm"), ({"lmax": "500..600"}, "Is it in mm"), ({"temperature": 2}, "far outside"), ({"linf": 40, "lmat": 75}, "lmat = 75")],
+    [
+        ({"lmax": 550}, "Is it in mm"),
+        ({"lmax": "500..600"}, "Is it in mm"),
+        ({"temperature": 2}, "far outside"),
+        ({"linf": 40, "lmat": 75}, "lmat = 75"),
+    ],
 )
 def test_values_far_from_the_prediction_get_a_warning(snapper, stated, doubt):
     assert doubt in " ".join(snapper.given(**stated).warnings)

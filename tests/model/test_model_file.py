@@ -65,7 +65,7 @@ def test_format_version_1_opens_whole():
 def test_a_file_cut_anywhere_is_refused(scratch, share):
     whole = VERSION_1.read_bytes()
     scratch.write_bytes(whole[: int(share * len(whole))])
-    with pytest.raises(InputError, match="changed.otolith is"):
+    with pytest.raises(InputError, match=r"changed\.otolith is"):
         otolith.load(scratch)
 
 
@@ -86,7 +86,9 @@ def test_a_flipped_byte_is_refused_or_changes_nothing(scratch, seed, in_director
 
 def test_an_altered_array_is_refused(scratch):
     with pytest.raises(InputError, match=r"altered.*checksum"):
-        otolith.load(rewritten(scratch, {"mean.npy": in_array(lambda a: a + 1)}, with_checksum=False))
+        otolith.load(
+            rewritten(scratch, {"mean.npy": in_array(lambda a: a + 1)}, with_checksum=False)
+        )
 
 
 @pytest.mark.parametrize(
@@ -109,7 +111,9 @@ def test_an_inconsistent_file_is_refused_whatever_its_checksum(scratch, changes)
 
 
 def test_a_newer_version_is_refused_as_such(scratch):
-    newer = {"manifest.json": lambda data: data.replace(b'"format_version": 1', b'"format_version": 99')}
+    newer = {
+        "manifest.json": lambda data: data.replace(b'"format_version": 1', b'"format_version": 99')
+    }
     with pytest.raises(InputError, match=r"newer otolith.*99"):
         otolith.load(rewritten(scratch, newer, with_checksum=False))
 

@@ -21,7 +21,9 @@ def full_pass(model, records):
     data = load_dataset(records)
     evidence = study_evidence(data.leaf, data.values, model.arrays["study"])
     depths = posterior(data.taxonomy.parents_by_level(), model.arrays["edges"], evidence)[1:]
-    means, covs = (np.concatenate([getattr(d, part) for d in depths]) for part in ("mean", "covariance"))
+    means, covs = (
+        np.concatenate([getattr(d, part) for d in depths]) for part in ("mean", "covariance")
+    )
     return dict(zip(data.taxonomy.names, zip(means, covs, strict=True), strict=True))
 
 
@@ -119,7 +121,9 @@ def test_added_records_equal_a_full_pass_over_all_records(world, plain, seed):
         match = plain.resolve(name)
         return NewSpecies(match.nodes[0], name) if match.kind == "genus" else match.nodes[0]
 
-    studies = {node(name): rows.to_numpy() for name, rows in np.log(added.iloc[:, 5:]).groupby(names)}
+    studies = {
+        node(name): rows.to_numpy() for name, rows in np.log(added.iloc[:, 5:]).groupby(names)
+    }
     beliefs = Beliefs(plain.taxonomy, plain.arrays, studies)
     for name in (*names, *others):
         assert_allclose(beliefs.about(node(name)).cov, expected[name][1], atol=1e-10)
@@ -140,7 +144,9 @@ def test_records_without_a_name_are_of_the_species_asked_for(plain):
 
 def test_doubtful_records_are_pointed_out(plain):
     name, other = plain.names()[3], plain.names()[-1]
-    mine = pd.DataFrame({"linf": [10 * plain.predict(name).traits["linf"].median], "temperature": 9})
+    mine = pd.DataFrame(
+        {"linf": [10 * plain.predict(name).traits["linf"].median], "temperature": 9}
+    )
     warnings = " ".join(plain.predict(name, records=mine).warnings)
     assert "Is it in mm" in warnings and "no temperature" in warnings
     assert "no study of" in plain.predict(other, records=mine.assign(species=name)).warnings[-1]
@@ -156,6 +162,8 @@ def test_the_bundled_model():
     assert cod.given(lmax=95).traits["linf"].median < cod.given(lmax=130).traits["linf"].median
     assert "No stock of the class Elasmobranchii" in otolith.predict("Lamna nasus").warnings[0]
     assert any("annual steps" in text for text in otolith.predict("Eviota sigillata").warnings)
+    assert "m = 0.3 is high" in cod.given(tmax=30, m_over_k=2, k=0.15).warnings[-1]
+    assert not cod.given(tmax=30, m=0.3).warnings
     assert not any(fit.has_series for fit in model.stocks.values())
     assert not model._contents.aliases()
 

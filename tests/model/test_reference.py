@@ -33,7 +33,10 @@ def published(folder):
     table = pd.read_csv(folder / "published.csv").fillna("")
     lineages = table[list(RANKS)]
     named = (~lineages.isin(["", "*"])).sum(axis="columns")
-    names = [" ".join(row[3:]) if n == 5 else row[n - 1] if n else "" for row, n in zip(lineages.to_numpy(), named, strict=True)]
+    names = [
+        " ".join(row[3:]) if n == 5 else row[n - 1] if n else ""
+        for row, n in zip(lineages.to_numpy(), named, strict=True)
+    ]
     return table.assign(name=names, depth=named, unstudied=(lineages == "*").sum(axis="columns"))
 
 
@@ -50,7 +53,9 @@ def recruitment(folder, with_stocks):
 def covariances(path):
     saved = json.loads(path.read_text())
     multipliers = list(saved["rank_multipliers"].values())
-    return [np.array(x) for x in (saved["evolution_covariance"], multipliers, saved["study_covariance"])]
+    return [
+        np.array(x) for x in (saved["evolution_covariance"], multipliers, saved["study_covariance"])
+    ]
 
 
 def test_log_likelihood_at_fishlifes_parameters(folder):
@@ -64,9 +69,13 @@ def test_all_published_means_at_fishlifes_parameters(folder, published):
     data = load_dataset(folder / "records.csv")
     evolution, multipliers, study = covariances(folder / "reference.json")
     evidence = study_evidence(data.leaf, data.values, study)
-    depths = posterior(data.taxonomy.parents_by_level(), multipliers[:, None, None] * evolution, evidence)
+    depths = posterior(
+        data.taxonomy.parents_by_level(), multipliers[:, None, None] * evolution, evidence
+    )
     traits = [trait.name for trait in data.measured]
-    means = pd.DataFrame(np.concatenate([nodes.mean for nodes in depths]), ["", *data.taxonomy.names])
+    means = pd.DataFrame(
+        np.concatenate([nodes.mean for nodes in depths]), ["", *data.taxonomy.names]
+    )
     assert len(published) == 5391
     assert_allclose(means.loc[published["name"]], published[traits], atol=1e-6, rtol=0)
 
@@ -105,16 +114,29 @@ def test_the_joint_fit_is_as_good_as_the_reference(recruitment):
 
 @pytest.mark.parametrize(
     ("name", "in_the_paper"),
-    {"Actinopterygii": 0.69, "Sebastidae": 0.63, "Sebastes": 0.54, "Scombridae": 0.69, "Salmonidae": 0.74, "Lutjanidae": 0.77}.items(),
+    {
+        "Actinopterygii": 0.69,
+        "Sebastidae": 0.63,
+        "Sebastes": 0.54,
+        "Scombridae": 0.69,
+        "Salmonidae": 0.74,
+        "Lutjanidae": 0.77,
+    }.items(),
 )
 def test_mean_steepness_is_near_the_papers(recruitment, name, in_the_paper):
-    assert recruitment.predict(name).traits["steepness"].mean == pytest.approx(in_the_paper, abs=0.1)
+    assert recruitment.predict(name).traits["steepness"].mean == pytest.approx(
+        in_the_paper, abs=0.1
+    )
 
 
 def test_stocks_with_only_a_name_find_their_species(folder, with_stocks):
-    data = load_dataset(folder / "records.csv", folder.parent / "myers" / "stocks.csv", with_stocks["series"])
+    data = load_dataset(
+        folder / "records.csv", folder.parent / "myers" / "stocks.csv", with_stocks["series"]
+    )
     placed = [data.taxonomy.lineage(data.taxonomy.starts[-2] + leaf) for leaf in data.stock_leaf]
-    expected = pd.read_csv(folder / "stocks.csv").set_index("stock").loc[data.stocks.stocks["stock"]]
+    expected = (
+        pd.read_csv(folder / "stocks.csv").set_index("stock").loc[data.stocks.stocks["stock"]]
+    )
     assert [each["family"] for each in placed] == expected["family"].tolist()
     assert [each["order"] for each in placed] == expected["order"].tolist()
 
@@ -122,5 +144,7 @@ def test_stocks_with_only_a_name_find_their_species(folder, with_stocks):
 def test_growth_rates_are_fishlifes(folder):
     table = pd.read_csv(folder / "reference-growth-rate.csv")
     table["mlsps"] = 4 * table["steepness"] / (1 - table["steepness"])
-    results = population_growth(*(table[name].to_numpy() for name in ("k", "tmax", "tmat", "m", "mlsps")))
+    results = population_growth(
+        *(table[name].to_numpy() for name in ("k", "tmax", "tmat", "m", "mlsps"))
+    )
     assert_allclose(np.transpose(results), table[["r", "generation_time"]], atol=1e-6, rtol=0)

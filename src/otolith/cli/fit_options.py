@@ -9,6 +9,7 @@ import typer
 
 from otolith.cli.prediction_options import assignments
 from otolith.errors import InputError
+from otolith.io.cache import cache_folder, cache_is_writable
 
 _PANEL = "The model"
 
@@ -29,7 +30,7 @@ FactorsOption = Annotated[
     typer.Option(
         "--factors",
         metavar="N|full",
-        help="Of the covariance between taxa; 0 is diagonal. Naming it gives the classic model.",
+        help="Of the covariance between taxa; 0 is diagonal. 5 unless the table is small.",
         rich_help_panel=_PANEL,
     ),
 ]
@@ -38,16 +39,7 @@ StudyFactorsOption = Annotated[
     typer.Option(
         "--study-factors",
         metavar="N|full",
-        help="Of the covariance between studies.",
-        rich_help_panel=_PANEL,
-    ),
-]
-RanksOption = Annotated[
-    str | None,
-    typer.Option(
-        "--ranks",
-        metavar="shared|separate",
-        help="Whether the ranks share one covariance, up to a multiplier.",
+        help="Of the covariance between studies. 3 unless the table is small.",
         rich_help_panel=_PANEL,
     ),
 ]
@@ -87,7 +79,6 @@ def _factors(text: str | None, flag: str) -> int | str | None:
 def model_arguments(
     factors: str | None,
     study_factors: str | None,
-    ranks: str | None,
     traits: str | None,
     link: Sequence[str] | None,
 ) -> dict[str, Any]:
@@ -95,15 +86,15 @@ def model_arguments(
     return {
         "factors": _factors(factors, "--factors"),
         "study_factors": _factors(study_factors, "--study-factors"),
-        "ranks": ranks,
         "traits": [name.strip() for name in traits.split(",") if name.strip()] if traits else None,
         "links": assignments(link, "--link", "fecundity=log"),
     }
 
 
-def input_files(inputs: Sequence[str]) -> list[str | Path]:
-    """What no output may overwrite: the inputs, and the files of those that are databases."""
-    return [
-        *inputs,
-        *(file for each in inputs if Path(each).is_dir() for file in Path(each).iterdir()),
-    ]
+def keep_compiled_code() -> None:
+    """A command owns its process, so unlike the library it may set JAX's global cache."""
+    import jax
+
+    if jax.config.values["jax_compilation_cache_dir"] is None and cache_is_writable():
+        jax.config.update("jax_compilation_cache_dir", str(cache_folder() / "compiled"))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)

@@ -36,7 +36,12 @@ def _top_level(
 
 def build_app(arguments: Sequence[str] = ()) -> typer.Typer:
     """The application. For a quick start, only the command that `arguments` names is loaded."""
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
     app.callback(help=HELP)(_top_level)
     modules = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     named = [name for name in modules if name.rstrip("_").replace("_", "-") in arguments[:1]]

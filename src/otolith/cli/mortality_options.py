@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from otolith.cli.options import Format
-from otolith.errors import InputError
 from otolith.estimate import Summary
-from otolith.io.atomic import atomic_output, check_output
-from otolith.io.csv_text import write_csv
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,27 +33,6 @@ ScaleOption = Annotated[
     ),
 ]
 DrawsOption = Annotated[int, typer.Option("--draws", metavar="N", help="How many random draws.")]
-
-
-def check_outputs(
-    plot: Path | None, tables: Sequence[Path | None], inputs: Sequence[object]
-) -> None:
-    if plot:
-        from otolith.present.plots.style import check_figure_path
-
-        check_figure_path(plot)
-    folders = [Path(each) for each in inputs if isinstance(each, str) and Path(each).is_dir()]
-    inputs = [*inputs, *(file for folder in folders for file in folder.iterdir())]
-    paths = [path for path in (plot, *tables) if path]
-    for path in paths:
-        check_output(path, inputs)
-        if sum(other.resolve() == path.resolve() for other in paths) > 1:
-            raise InputError(f"two outputs cannot both be written to {path}")
-
-
-def save_table(table: pd.DataFrame, path: Path) -> None:
-    with atomic_output(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as out:
-        write_csv(records(table), out)
 
 
 def interval(summary: Summary) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from otolith.estimate import Estimate, readable
 from otolith.io.csv_text import write_csv
 from otolith.present.text import printable
 
-Row = Mapping[str, Any]
+Row = Mapping[Any, Any]
 
 
 def warn(messages: Iterable[str]) -> None:

@@ -32,8 +32,8 @@ class Cells(NamedTuple):
 class Sums(NamedTuple):
     """What the values come to. Folds and replicates of one data set differ only in these."""
 
-    count: Floats
-    total: Floats  # zero where missing
+    cell_count: Floats
+    cell_total: Floats  # zero where missing
     pattern_count: Floats
     pattern_scatter: Floats  # the sum of y yᵀ
 
@@ -44,18 +44,18 @@ class Grouping:
     cells: Cells
     record_cell: Indices
 
-    def sums(self, values: Floats, weights: Floats | None = None) -> Sums:
-        """Add up the records. A weight of zero leaves one out."""
-        weights = np.ones(len(values)) if weights is None else weights.astype(float)
+    def sums(self, values: Floats, kept: Flags | None = None) -> Sums:
+        """Add up all the records, or those that are `kept`."""
+        weights = np.ones(len(values)) if kept is None else kept.astype(float)
         values = np.nan_to_num(values)
         weighted = values * weights[:, None]
         cells, patterns = len(self.cells.slot), len(self.cells.pattern_spans)
-        pattern = self.cells.pattern[self.record_cell]
+        pattern = self.cells.pattern[self.record_cell].astype(np.int64)
         scatter = [[np.bincount(pattern, a * b, patterns) for a in values.T] for b in weighted.T]
         return Sums(
-            count=np.bincount(self.record_cell, weights, cells),
-            total=sum_by(self.record_cell, weighted, cells),
-            pattern_count=np.bincount(pattern, weights, patterns),
+            cell_count=sum_by(self.record_cell, weights, cells),
+            cell_total=sum_by(self.record_cell, weighted, cells),
+            pattern_count=sum_by(pattern, weights, patterns),
             pattern_scatter=np.moveaxis(np.array(scatter), -1, 0),
         )
 

@@ -1,8 +1,8 @@
 """The Laplace approximation to the joint likelihood of records and stock-recruit series.
 
 A stock is one more study of its species, whose values of the last three traits are latent. Only the
-spine, the few nodes above a stock, can feel it. So the rest of the tree is integrated once, exactly,
-and over the measured traits alone, and Newton's method then runs on the spine: with each stock
+spine, the few nodes above a stock, can feel it. So the rest of the tree is integrated once,
+exactly, and over the measured traits alone. Newton's method then runs on the spine: with each stock
 expanded to second order, one pass up and down is one Newton step for all latents together.
 """
 

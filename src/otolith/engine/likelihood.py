@@ -48,12 +48,14 @@ def record_evidence(
 
     to_shift = precision @ frame.root
     whitened = pack(to_shift.mT @ frame.root)
-    shift = sum(sums.total[:, j, None] * take(to_shift[:, j], cells.pattern) for j in range(size))
+    shift = sum(
+        sums.cell_total[:, j, None] * take(to_shift[:, j], cells.pattern) for j in range(size)
+    )
     slots = order.parent.size + len(order.sinks)
     whitened, shift = optimization_barrier((whitened, shift))
     evidence = jnp.hstack(
         [
-            sum_into(slots, cells.slot, sums.count[:, None] * take(whitened, cells.pattern)),
+            sum_into(slots, cells.slot, sums.cell_count[:, None] * take(whitened, cells.pattern)),
             sum_into(slots, cells.slot, shift),
             jnp.zeros((slots, 1)),
         ]
@@ -76,9 +78,11 @@ def gradient_given_moments(
     """
     patterns, size = precision.shape[:2]
     of_cells = take(moments, cells.slot)
-    second = unpack(sum_into(patterns, cells.pattern, sums.count[:, None] * of_cells))[:, :-1, :-1]
+    second = unpack(sum_into(patterns, cells.pattern, sums.cell_count[:, None] * of_cells))[
+        :, :-1, :-1
+    ]
     minus_mean = optimization_barrier(of_cells[:, -size - 1 : -1])
-    minus_cross = optimization_barrier(minus_mean[:, :, None] * sums.total[:, None, :])
+    minus_cross = optimization_barrier(minus_mean[:, :, None] * sums.cell_total[:, None, :])
     minus_cross = sum_into(patterns, cells.pattern, minus_cross)
     half = (0.5 * second @ frame.root.T + minus_cross).mT @ frame.root.T
     residuals = sums.pattern_scatter + half + half.mT

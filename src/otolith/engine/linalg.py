@@ -49,13 +49,13 @@ def take(array: Array, index: Array | np.ndarray, axis: int = 0) -> Array:
     return jax.lax.gather(array, index[..., None], numbers, sizes, mode="promise_in_bounds")
 
 
-def add_at(array: Array, index: Array, rows: Array) -> Array:
+def add_at(array: Array, index: Array | np.ndarray, rows: Array | np.ndarray) -> Array:
     """`array.at[index].add(rows)`, likewise unchecked."""
     numbers = jax.lax.ScatterDimensionNumbers(tuple(range(1, rows.ndim)), (0,), (0,))
     return jax.lax.scatter_add(array, index[:, None], rows, numbers, mode="promise_in_bounds")
 
 
-def sum_into(size: int, index: Array, rows: Array) -> Array:
+def sum_into(size: int, index: Array | np.ndarray, rows: Array | np.ndarray) -> Array:
     return add_at(jnp.zeros((size, *rows.shape[1:])), index, rows)
 
 

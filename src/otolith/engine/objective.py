@@ -71,7 +71,7 @@ class Objective:
         self._batched = len(sums) > 1
         stacked = jax.tree.map(lambda *each: np.stack(each), *sums) if self._batched else sums[0]
         self._data = jax.device_put((stacked, structure))
-        (self.device,) = self._data[0].count.devices()
+        (self.device,) = self._data[0].cell_count.devices()
         self._evaluate = _compiled(self._batched, self.device.platform)
 
     def at_covariances(self, covariances: Covariances, modes: Floats) -> list[Floats]:
@@ -79,11 +79,15 @@ class Objective:
         self.evaluations += 1
         if self._batched:
             return [np.asarray(each) for each in self._evaluate(covariances, modes, *self._data)]
-        alone = self._evaluate(Covariances(*(each[0] for each in covariances)), modes[0], *self._data)
+        alone = self._evaluate(
+            Covariances(*(each[0] for each in covariances)), modes[0], *self._data
+        )
         return [np.asarray(each)[None] for each in alone]
 
     def __call__(self, parameters: Floats, modes: Floats) -> Evaluation:
-        results = self.at_covariances(Covariances(*covariances_of(parameters, self.layout)), modes)
+        results = self.at_covariances(
+            Covariances._make(covariances_of(parameters, self.layout)), modes
+        )
         value, *slopes, _, _ = results
         penalty, penalty_gradient = gauge_penalty(parameters, self.layout)
         gradient = pull_back(parameters, self.layout, *slopes)

@@ -180,7 +180,7 @@ def hessian_at(objective: Objective, point: Point, basis: Floats, watch: Watcher
             near = objective(point.parameters + _DIFFERENCE * direction, point.at.modes)
         return (near.gradient - point.at.gradient)[0] @ basis / _DIFFERENCE
 
-    columns = []
+    columns: list[Floats] = []
     with ThreadPoolExecutor(_THREADS) as pool:
         for first in range(0, len(basis), 4 * _THREADS):
             columns += pool.map(column, basis.T[first : first + 4 * _THREADS])
@@ -191,16 +191,24 @@ def hessian_at(objective: Objective, point: Point, basis: Floats, watch: Watcher
 
 def _nudged(objective: Objective, point: Point, direction: Floats) -> Point:
     """A little way off a saddle, where the gradient may be exactly zero."""
-    step = np.copysign(min(0.1, _NEAR_ZERO / np.abs(direction).max()), -direction @ point.at.gradient[0])
+    step = np.copysign(
+        min(0.1, _NEAR_ZERO / np.abs(direction).max()), -direction @ point.at.gradient[0]
+    )
     parameters = point.parameters + step * direction
     trial = Point(parameters, objective(parameters, point.at.modes))
     return _choose(np.isfinite(trial.at.value), trial, point)
 
 
 def minimise(
-    objective: Objective, point: Point, curvature: RoughCurvature, steps: int, watch: Watcher, is_near: bool = False) -> Optimum:
+    objective: Objective,
+    point: Point,
+    curvature: RoughCurvature,
+    steps: int,
+    watch: Watcher,
+    is_near: bool = False,
+) -> Optimum:
     """Solve a batch of one. It has converged if the gradient is small, the Hessian shows no way
-    down, and a Newton step would gain nothing. A start that `is_near` its optimum stays in that basin."""
+    down, and a Newton step would gain nothing. A start that `is_near` looks for no other basin."""
     budget = objective.evaluations + steps
     point, settled_roughly = descend(objective, point, curvature, steps, _TRIAL_GAIN, watch)
     if settled_roughly[0] and not is_near:

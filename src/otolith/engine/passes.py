@@ -11,15 +11,15 @@ The edge's noise is independent between coordinates, so it is added one coordina
     M ← M − M[:, k] M[k, :] / (1/t + M[k, k]).
 
 That gives the node's message to its parent with no inverse and no matrix product, and stays
-accurate as t or R Rᵀ nears zero. On the way down, a node is described by its posterior second moment
-S = E (z, −1)(z, −1)ᵀ.
+accurate as t or R Rᵀ nears zero. On the way down, a node is described by its posterior second
+moment S = E (z, −1)(z, −1)ᵀ.
 
 Both passes scan over tiles of nodes. The compiled code is the same for any tree, and a tile stays
 in the processor's cache. Barriers keep each costly step in a kernel of its own: fused with its
 neighbours, it would be computed twice or lose its vectorisation.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -27,7 +27,17 @@ import numpy as np
 from jax.lax import optimization_barrier
 from jaxtyping import Array, Float
 
-from otolith.engine.linalg import Packed, Scalar, Stack, add_at, cholesky_and_inverse, pack, take, triangle_of, unpack
+from otolith.engine.linalg import (
+    Packed,
+    Scalar,
+    Stack,
+    add_at,
+    cholesky_and_inverse,
+    pack,
+    take,
+    triangle_of,
+    unpack,
+)
 from otolith.engine.tree import Schedule
 
 Messages = Float[Array, "tile entry place"]
@@ -45,7 +55,7 @@ class Frame(NamedTuple):
 
 
 def _lengths(frame: Frame, order: Schedule) -> Float[Array, "tile place"]:
-    return sum(each * order.spans[:, level] for level, each in enumerate(frame.multipliers))
+    return jnp.einsum("l,tlp->tp", frame.multipliers, order.spans)
 
 
 def across_edges(evidence: Stack, length: Array) -> tuple[Stack, Array]:
@@ -72,16 +82,20 @@ def upward(frame: Frame, order: Schedule, own: Packed) -> tuple[Packed, Messages
     """
     tiles, width = order.parent.shape
 
-    def visit(evidence: Packed, tile: tuple[Array, ...]) -> tuple[Packed, tuple[Stack, Array]]:
+    def visit(evidence: Packed, tile: tuple) -> tuple[Packed, tuple[Stack, Array]]:
         first, parent, length = tile
         here = jax.lax.dynamic_slice_in_dim(evidence, first, width).T
         message, root_det = across_edges(optimization_barrier(here), length)
         return add_at(evidence, parent, message.T), (message, root_det)
 
     firsts = width * np.arange(tiles, dtype=np.uint32)
-    per_tile = (firsts, order.parent, _lengths(frame, order))
+    per_tile: tuple = (firsts, order.parent, _lengths(frame, order))
     evidence, (messages, root_dets) = jax.lax.scan(visit, own, per_tile)
-    return evidence[tiles * width :], messages, 2 * jnp.vdot(jnp.log(root_dets), np.ones(root_dets.shape))
+    return (
+        evidence[tiles * width :],
+        messages,
+        2 * jnp.vdot(jnp.log(root_dets), np.ones(root_dets.shape)),
+    )
 
 
 def downward(
@@ -90,15 +104,15 @@ def downward(
     """Every slot's second moment, and the log-likelihood's gradient in the edges' covariances.
 
     Let E = [Q h] be the first rows of a node's message, and S its parent's moment. The step along
-    the node's edge has the posterior second moment t I + t² (E S Eᵀ − Q). By Fisher's identity, half
-    of that excess, E S Eᵀ − Q, is the gradient in the edge's covariance.
+    the node's edge has the posterior second moment t I + t² (E S Eᵀ − Q). By Fisher's identity,
+    half of that excess, E S Eᵀ − Q, is the gradient in the edge's covariance.
     """
     tiles, width = order.parent.shape
     size, row, column, entry = triangle_of(at_sinks.shape[1])
     is_trait = (np.arange(size) < size - 1)[:, None]
     diagonal = is_trait[row] & (row == column)[:, None]
 
-    def visit(state: tuple[Packed, Array], tile: tuple[Array, ...]) -> tuple[tuple, Array]:
+    def visit(state: tuple[Packed, Array], tile: tuple) -> tuple[tuple, Any]:
         moments, total = state
         first, parent, length, message = tile
         above, message = optimization_barrier((take(moments, parent).T, message))
@@ -111,9 +125,7 @@ def downward(
         both_ways = take(pull, row * size + column) + take(pull, column * size + row)
         here = optimization_barrier(above + length * (length * excess + diagonal - both_ways))
         moments = jax.lax.dynamic_update_slice_in_dim(moments, here.T, first, axis=0)
-        return (moments, total + length * excess), sum(
-            excess[entry[k, k]] for k in range(size - 1)
-        )
+        return (moments, total + length * excess), sum(excess[entry[k, k]] for k in range(size - 1))
 
     start = (jnp.pad(at_sinks, ((tiles * width, 0), (0, 0))), jnp.zeros((len(row), width)))
     firsts = width * np.arange(tiles, dtype=np.uint32)

@@ -16,10 +16,10 @@ _BLOCK_VALUES = 4_000_000  # numbers in the largest array of one block of direct
 
 
 class LeafEvidence(NamedTuple):
-    """Groups of observations of leaves. Each adds count × precision to Q, and shift to h."""
+    """Groups of observations of leaves. Each adds weight × precision to Q, and shift to h."""
 
     leaf: Indices
-    count: Floats
+    weight: Floats
     precision: Floats  # of one observation, with zeros for the traits that it lacks
     shift: Floats
 
@@ -63,14 +63,14 @@ def study_evidence(
     precision = precisions[pattern[first]]
     totals = sum_by(cell, np.nan_to_num(values) * weights[:, None], len(first))
     return LeafEvidence(
-        leaf[first], np.bincount(cell, weights), precision, times(precision, totals)
+        leaf[first], sum_by(cell, weights, len(first)), precision, times(precision, totals)
     )
 
 
 def posterior(tree: Tree, edges: Floats, evidence: LeafEvidence) -> list[Nodes]:
     """The nodes of each depth, from the root down. The root's prior is flat."""
     leaves = len(tree[-1])
-    precision = sum_by(evidence.leaf, evidence.count[:, None, None] * evidence.precision, leaves)
+    precision = sum_by(evidence.leaf, evidence.weight[:, None, None] * evidence.precision, leaves)
     shift = sum_by(evidence.leaf, evidence.shift, leaves)
     below = []
     for level in range(len(tree) - 1, -1, -1):
@@ -81,7 +81,7 @@ def posterior(tree: Tree, edges: Floats, evidence: LeafEvidence) -> list[Nodes]:
         precision = (precision + precision.mT) / 2
         shift = sum_by(tree[level], times(gain.mT, shift), size)
 
-    spread = np.linalg.inv(precision)
+    spread = np.linalg.inv(precision).astype(float)
     depths = [Nodes(precision, shift, spread, np.zeros_like(spread), times(spread, shift), spread)]
     for parent, (precision, shift, spread, gain) in zip(tree, below[::-1], strict=True):
         above = depths[-1]
@@ -101,7 +101,7 @@ def mean_derivatives(
     changing V acts likewise on each residual. So only vectors pass through the tree again.
     """
     leaves, size = depths[-1].mean.shape
-    fitted = evidence.count[:, None] * depths[-1].mean[evidence.leaf]
+    fitted = evidence.weight[:, None] * depths[-1].mean[evidence.leaf]
     residuals = evidence.shift - times(evidence.precision, fitted)
     pulls = [nodes.shift - times(nodes.precision, nodes.mean) for nodes in depths]
 

@@ -19,7 +19,7 @@ def inert(value: Any) -> Any:
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
-def write_csv(rows: Iterable[Mapping[str, Any]], stream: IO[str]) -> None:
+def write_csv(rows: Iterable[Mapping[Any, Any]], stream: IO[str]) -> None:
     """Stream rows under the header of the first."""
     writer = csv.writer(stream, lineterminator="\n")
     header: list[str] = []

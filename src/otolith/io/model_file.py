@@ -119,7 +119,8 @@ def _members(archive: zipfile.ZipFile, path: str | os.PathLike[str]) -> dict[str
     entries = archive.infolist()
     if (size := sum(entry.file_size for entry in entries)) > limits.MAX_UNPACKED_MODEL_BYTES:
         raise InputError(
-            f"{path} would unpack to {size:,} bytes. The limit is {limits.MAX_UNPACKED_MODEL_BYTES:,}"
+            f"{path} would unpack to {size:,} bytes. "
+            f"The limit is {limits.MAX_UNPACKED_MODEL_BYTES:,}"
         )
 
     def read(entry: zipfile.ZipInfo) -> bytes:
@@ -134,8 +135,8 @@ def _members(archive: zipfile.ZipFile, path: str | os.PathLike[str]) -> dict[str
         raise InputError(f"{path} is not an otolith model, or is damaged: it has no manifest")
     if manifest["format_version"] > FORMAT_VERSION:
         raise InputError(
-            f"{path} comes from a newer otolith: it has format version {manifest['format_version']}, "
-            f"and this release reads up to {FORMAT_VERSION}. Upgrade otolith"
+            f"{path} comes from a newer otolith: it has format version "
+            f"{manifest['format_version']}, and this one reads up to {FORMAT_VERSION}. Upgrade"
         )
     members = {entry.filename: read(entry) for entry in entries}
     if members.pop(_CHECKSUM) != _checksum(members):

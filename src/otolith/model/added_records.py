@@ -13,7 +13,7 @@ from otolith.io.wording import listed
 from otolith.model.beliefs import Belief, Node
 from otolith.model.conditions import surprise
 from otolith.model.subjects import species_node
-from otolith.traits import SPECIES_TRAITS, TRAITS, Floats
+from otolith.traits import SPECIES_TRAITS, TRAITS, Floats, has_values
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +25,7 @@ _MOST_DOUBTS = 10
 
 
 class AddedRecords:
-    """`rows` holds the positions of each named species' studies, and `unnamed` those of the rest."""
+    """`rows` has the positions of each named species' studies, and `unnamed` the rest."""
 
     def __init__(self, model: Model, source: Source, options: ReadOptions | None) -> None:
         own = [trait for trait in model.traits if trait.name not in TRAITS]
@@ -44,7 +44,7 @@ class AddedRecords:
                 "\n".join([f"{self.label} has no value that the model can use", *self.notes])
             )
         studied = [trait.name not in SPECIES_TRAITS for trait in model.traits]
-        self.is_study = (~np.isnan(self.values[:, studied])).any(axis=1)
+        self.is_study = has_values(self.values[:, studied])
 
         self.rows: dict[Node, list[int]] = {}
         self.unnamed: list[int] = []

@@ -34,7 +34,7 @@ class Belief(NamedTuple):
     uncertainty: Floats  # what the parameters' own uncertainty adds
 
     def sharpened(self, mean: Floats, cov: Floats) -> "Belief":
-        """After new data. Errors in the old mean count for less by the same factor as its spread."""
+        """After new data. Errors in the old mean shrink by the same factor as its spread."""
         kept = np.linalg.solve(self.cov, cov).T
         return Belief(mean, cov, kept @ self.uncertainty @ kept.T)
 
@@ -47,13 +47,13 @@ class _Evidence(NamedTuple):
 def _evidence(values: Floats, mean: Floats, study: Floats) -> _Evidence:
     """What studies say of a species' departure from `mean`."""
     cells = study_evidence(np.zeros(len(values), dtype=np.int64), values - mean, study)
-    return _Evidence(np.tensordot(cells.count, cells.precision, axes=1), cells.shift.sum(axis=0))
+    return _Evidence(np.tensordot(cells.weight, cells.precision, axes=1), cells.shift.sum(axis=0))
 
 
 def with_studies(belief: Belief, values: Floats, study: Floats) -> Belief:
     """The belief about one species after studies of it."""
     precision, shift = _evidence(values, belief.mean, study)
-    cov = np.linalg.solve(np.eye(len(study)) + belief.cov @ precision, belief.cov)
+    cov: np.ndarray = np.linalg.solve(np.eye(len(study)) + belief.cov @ precision, belief.cov)
     return belief.sharpened(belief.mean + cov @ shift, cov)
 
 
@@ -70,7 +70,7 @@ def pooled(beliefs: Sequence[Belief], weights: Floats, of_the_mean: bool) -> Bel
 
 
 class Beliefs:
-    """Beliefs about any taxon, after `added` studies (link-scale rows by species) if there are any."""
+    """Beliefs about any taxon, after any `added` studies: link-scale rows, by species."""
 
     def __init__(
         self,
@@ -126,9 +126,9 @@ class Beliefs:
         touched = {ROOT}
         for node in self._evidence:
             touched.update(self._taxonomy.path(self._in_tree(node)))
-        new = [node for node in self._evidence if isinstance(node, NewSpecies)]
+        new: list[Node] = [node for node in self._evidence if isinstance(node, NewSpecies)]
         # Taxa are numbered from the top, so this order has children before their parents.
-        for node in [*new, *sorted(touched - {ROOT}, reverse=True)]:
+        for node in new + sorted(touched - {ROOT}, reverse=True):
             assert self._before is not None
             precision, shift = self._evidence[node]
             old_gain, gain = self._before._step(node)[1], self._step(node)[1]

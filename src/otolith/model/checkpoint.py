@@ -27,7 +27,7 @@ class Checkpoint:
         data = problem.data
         digest = hashlib.sha256(repr((problem.settings, data.traits, data.inputs)).encode())
         for array in (data.leaf, data.values, *problem.layout):
-            digest.update(np.ascontiguousarray(array))
+            digest.update(np.asarray(array).tobytes())
         self._key = digest.hexdigest()
 
     def restore(self) -> bool:

@@ -23,6 +23,11 @@ _NUMBER = r"[-+]?(?:\d+(?:\.(?!\.)\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _STATEMENT = re.compile(
     rf"({_NUMBER})\s*(?:(±|\+-|\+/-|\.\.|:|-|–)\s*({_NUMBER}))?\s*(.*)", re.DOTALL
 )
+_SLIPS: dict[str, list[tuple[float, str]]] = {
+    "cm": [(10, "mm"), (0.01, "m")],
+    "g": [(0.001, "kg")],
+    "yr": [(12, "months")],
+}
 _BATCH = 20_000
 _LEAST_ACCEPTED = 0.002
 
@@ -125,8 +130,7 @@ def surprise(trait: Trait, value: float, mean: float, variance: float) -> str:
         return ""
     low, high = trait.from_link(mean + 1.96 * math.sqrt(variance) * np.array([-1, 1]))
     text = f"is far outside the predicted {readable(low)} to {readable(high)} {trait.unit}".strip()
-    slips = {"cm": [(10, "mm"), (0.01, "m")], "g": [(0.001, "kg")], "yr": [(12, "months")]}
-    for factor, unit in slips.get(trait.unit, []):
+    for factor, unit in _SLIPS.get(trait.unit, []):
         if distance(value / factor) < SURPRISING:
             return f"{text}. Is it in {unit}, not {trait.unit}?"
     return text + "."
@@ -149,7 +153,7 @@ class Conditioned:
                 by_drawing.append(condition)
             if weights is None:
                 continue
-            expected, variance = weights @ mean, weights @ cov @ weights
+            expected, variance = float(weights @ mean), float(weights @ cov @ weights)
             if variance < 1e-12:
                 raise InputError(f"cannot use {condition}: the other values given already fix it")
             nearest = np.clip(

@@ -19,7 +19,15 @@ from otolith.io.wording import counted, listed, row_spans
 from otolith.model.lineages import complete_lineages
 from otolith.taxonomy.aliases import Alias
 from otolith.taxonomy.tree import RANKS, Indices, Taxonomy, build_taxonomy
-from otolith.traits import RECRUITMENT_TRAITS, SPECIES_TRAITS, TRAITS, Floats, Trait, find_trait
+from otolith.traits import (
+    RECRUITMENT_TRAITS,
+    SPECIES_TRAITS,
+    TRAITS,
+    Floats,
+    Trait,
+    find_trait,
+    has_values,
+)
 
 Inputs = Source | Sequence[Source]
 LEAST_SPECIES_PER_TRAIT = 3
@@ -48,11 +56,11 @@ class Dataset:
     def is_study(self) -> np.ndarray:
         """Which records measure more than what is stated once for a species."""
         studied = [trait.name not in SPECIES_TRAITS for trait in self.measured]
-        return (~np.isnan(self.values[:, studied])).any(axis=1)
+        return has_values(self.values[:, studied])
 
     def with_values(self, values: Floats) -> "Dataset":
         """The same tree with other values. Records that are left empty go."""
-        kept = (~np.isnan(values)).any(axis=1)
+        kept = has_values(values)
         origin = self.origin[kept].reset_index(drop=True)
         return replace(self, leaf=self.leaf[kept], values=values[kept], origin=origin)
 

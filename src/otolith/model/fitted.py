@@ -91,7 +91,8 @@ class Model:
         data = info["credit"] or ", ".join(each["name"] for each in info["inputs"])
         licence = f" ({info['licence']})" if info["licence"] else ""
         stocks = f" and {counted(info['n_stocks'], 'stock')}" if info["n_stocks"] else ""
-        return f"otolith {info['otolith']}, fitted to {info['n_studies']:,} studies{stocks} from {data}{licence}"
+        fitted = f"fitted to {info['n_studies']:,} studies{stocks}"
+        return f"otolith {info['otolith']}, {fitted} from {data}{licence}"
 
     @cached_property
     def _names(self) -> NameIndex:
@@ -111,7 +112,7 @@ class Model:
         return self.taxonomy.accumulate(counts)
 
     def resolve(self, name: str) -> Match:
-        """What a name stands for. Raises UnknownNameError, with suggestions, for none or several."""
+        """What a name stands for. Raises UnknownNameError if it is no taxon, or several."""
         return self._names.resolve(name)
 
     def names(self, rank: str = "species") -> tuple[str, ...]:

@@ -31,7 +31,6 @@ def fit(
     series: Source | None = None,
     factors: Factors | None = None,
     study_factors: Factors | None = None,
-    ranks: str | None = None,
     traits: Sequence[str] | None = None,
     links: Mapping[str, str] | None = None,
     recruitment: bool = True,
@@ -47,11 +46,10 @@ def fit(
     """Fit the taxonomic random walk by restricted maximum likelihood.
 
     Args:
-        records: A table of studies (a DataFrame or a path), an imported database, or a list of them.
+        records: A table of studies (a DataFrame or a path), an imported database, or several.
         stocks, series: Stock-recruit data, which add recruitment to the model.
         factors, study_factors: Of the covariance between taxa and between studies: 0 for a diagonal
-            one, a count, or "full". Naming `factors` gives FishLife's classic model.
-        ranks: Whether the ranks share one covariance, up to a multiplier.
+            one, a count, or "full". They are 5 and 3 unless the table is too small for that.
         traits: The columns to model, if not all.
         links: Columns of your own, each with its link: log, identity, logit or 2atanh.
         recruitment: False leaves out a database's stocks.
@@ -77,7 +75,7 @@ def fit(
             options=options,
             recruitment=recruitment,
         )
-        settings, notes = choose_settings(data, factors, study_factors, ranks)
+        settings, notes = choose_settings(data, factors, study_factors)
         data = replace(
             data,
             credit="; ".join(filter(None, [data.credit, credit])),
@@ -109,7 +107,9 @@ def solve(
             f"{problem.objective.evaluations:,} evaluations"
         )
 
-    optimum = minimise(problem.objective, point, problem.curvature, max_steps, watch, problem.is_warm)
+    optimum = minimise(
+        problem.objective, point, problem.curvature, max_steps, watch, problem.is_warm
+    )
     saved.update(optimum.point, now=True)
     progress("predicting every taxon")
     return assemble(problem, optimum, notes, began)

@@ -1,6 +1,7 @@
-"""Giving every row a whole lineage: from its own cells, from other rows, or from the bundled model."""
+"""Giving every row a whole lineage: from its own cells, other rows, or the bundled model."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import pandas as pd
 
@@ -46,7 +47,7 @@ def _refuse(heading: str, lines: list[str]) -> None:
 
 def _check_one_parent(names: pd.DataFrame) -> None:
     lines = []
-    for above, rank in zip(RANKS[:-2], RANKS[1:-1], strict=True):
+    for above, rank in pairwise(RANKS[:-1]):
         links = names[(names[above] != "") & (names[rank] != "")].drop_duplicates([above, rank])
         for name, rows in links[links.duplicated(rank, keep=False)].groupby(rank):
             places = (f"the {above} {row[above]} ({_place(row)})" for _, row in rows.iterrows())

@@ -15,6 +15,7 @@ from otolith.errors import InputError
 from otolith.estimate import INTERVAL, Estimate, Summary, summarise
 from otolith.io.wording import counted
 from otolith.limits import check_draws
+from otolith.methods.mortality.formulas import hamel_cope
 from otolith.model.conditions import Conditioned, Stated, parse_condition
 from otolith.model.derived import derive
 from otolith.model.gaussian import Gaussian, draw
@@ -29,7 +30,22 @@ _Z = NormalDist().inv_cdf(INTERVAL[1])
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(61)
 _WEIGHTS /= _WEIGHTS.sum()
 _UNLIKELY_SHARE = 0.01
-_COARSE_STEPS = "This fish matures within a year, and r and generation_time use annual steps: take them as rough."
+_LONG_LIVED, _HIGH_MORTALITY = 15.0, 1.5
+_COARSE_STEPS = (
+    "This fish matures within a year, and r and generation_time use annual steps: "
+    "take them as rough."
+)
+
+
+def _high_mortality(m: float, tmax: float) -> list[str]:
+    """Direct estimates of M for long-lived fishes are few, and some rest on outdated ageing."""
+    from_age = float(hamel_cope(tmax=np.asarray(tmax)))
+    if tmax < _LONG_LIVED or m < _HIGH_MORTALITY * from_age:
+        return []
+    return [
+        f"For a fish that lives {tmax:.0f} years, m = {m:.2g} is high: {hamel_cope} gives "
+        f"{from_age:.2g}. Too high an m overstates the safe catch, so compare `otolith mortality`."
+    ]
 
 
 def summarise_normal(trait: Trait, mean: float, variance: float) -> Summary:
@@ -129,6 +145,10 @@ class Prediction(Estimate):
             )
         if "generation_time" in self.traits and self.traits["tmat"].median < 1:
             warnings.append(_COARSE_STEPS)
+        if {"m", "tmax"} <= set(self.traits) and not any(
+            c.startswith("m =") for c in self.conditions
+        ):
+            warnings += _high_mortality(self.traits["m"].median, self.traits["tmax"].median)
         return tuple(warnings)
 
     def _link_draws(self, n: int, seed: int) -> tuple[Floats, float]:

@@ -62,7 +62,10 @@ class Problem:
         self, data: Dataset, settings: Settings, device: str = "cpu", start: Model | None = None
     ) -> None:
         self.data, self.settings, self.device = data, settings, device
-        same_model = start and (start.traits, start.info["settings"]) == (data.traits, asdict(settings))
+        same_model = start and (start.traits, start.info["settings"]) == (
+            data.traits,
+            asdict(settings),
+        )
         self.is_warm = bool(same_model)
         self.tree = data.taxonomy.parents_by_level()
         self.series = series_of(data)
@@ -144,7 +147,9 @@ class Problem:
         """In link units."""
         return float(point.at.log_likelihood[0]) - self._log_jacobian
 
-    def evaluate_at(self, evolution: Floats, multipliers: Floats, study: Floats) -> tuple[float, Floats]:
+    def evaluate_at(
+        self, evolution: Floats, multipliers: Floats, study: Floats
+    ) -> tuple[float, Floats]:
         """The log-likelihood and the stocks' modes at any covariances, given in link units."""
         scales = np.outer(self.scale, self.scale)
         parts = (evolution / scales, multipliers, study / scales)

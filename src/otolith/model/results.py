@@ -114,7 +114,8 @@ def _caveats(problem: Problem, parameters: Floats, bends: Floats) -> list[str]:
     caveats = []
     if zeros:
         caveats.append(
-            f"variances lie on the boundary, at zero, for {listed(zeros)}. The intervals take them as known"
+            f"variances lie on the boundary, at zero, for {listed(zeros)}. "
+            "The intervals take them as known"
         )
     if flat := int((bends < RIDGE).sum()):
         caveats.append(

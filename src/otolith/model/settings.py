@@ -63,7 +63,7 @@ def _shortfall(data: Dataset, settings: Settings, per_parameter: int) -> str:
 
 
 def choose_settings(
-    data: Dataset, factors: Factors | None, study_factors: Factors | None, ranks: None = None
+    data: Dataset, factors: Factors | None, study_factors: Factors | None
 ) -> tuple[Settings, list[str]]:
     """Settings, and a note if the table is too small for the default."""
     candidates = [

@@ -60,7 +60,7 @@ def stock_summaries(saved: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
 class StockFit(Estimate):
     """Expected recruits are alpha ssb / (1 + ssb / beta), in the units of the stock's series.
 
-    `weakly_informed` names the parts of the curve, "slope" and "ceiling", that the series hardly shows.
+    `weakly_informed` names what the series hardly shows: the "slope", the "ceiling" or both.
     """
 
     NO_SERIES = (

@@ -10,7 +10,7 @@ from otolith.traits import Floats
 
 # A series hardly informs a part of the curve if its 95% interval spans this factor each way.
 _WEAK_SD = np.log(10) / 1.96
-# With less than this ratio of largest to smallest ssb, the penalties and not the data shape the curve.
+# Below this ratio of largest to smallest ssb, the penalties and not the data shape the curve.
 _LEAST_CONTRAST = 2.0
 
 
@@ -25,7 +25,9 @@ def _weak_parts(mode: Floats, site: Floats, covariance: Floats, ssb: list[float]
         "slope": own_precision < _WEAK_SD**-2,
         "ceiling": covariance[3, 3] > _WEAK_SD**2 and mode[3] > 0,
     }
-    return [part for part, is_weak in weak.items() if is_weak or max(ssb) < _LEAST_CONTRAST * min(ssb)]
+    return [
+        part for part, is_weak in weak.items() if is_weak or max(ssb) < _LEAST_CONTRAST * min(ssb)
+    ]
 
 
 def describe_stocks(
@@ -36,7 +38,8 @@ def describe_stocks(
     described = []
     about = data.stocks.stocks.to_dict("records")
     by_stock = dict(list(data.stocks.series.groupby("stock")))
-    for stock, leaf, mode, site, covariance in zip(about, data.stock_leaf, modes, sites, covariances, strict=True
+    for stock, leaf, mode, site, covariance in zip(
+        about, data.stock_leaf, modes, sites, covariances, strict=True
     ):
         series = {
             name: by_stock[stock["stock"]][name].tolist() for name in ("year", "ssb", "recruits")

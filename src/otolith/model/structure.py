@@ -49,7 +49,11 @@ def _as_in_the_paper(model: Model) -> tuple[list[str], np.ndarray]:
     derived = derive(natural, ("sigma_r", "steepness"))
     if len(derived) == 2:
         shown = {name: values for name, values in shown.items() if name not in RECRUITMENT_TRAITS}
-        shown |= {"sigma_r": np.log(derived["sigma_r"]), "rho": natural["rho"], "steepness": derived["steepness"]}
+        shown |= {
+            "sigma_r": np.log(derived["sigma_r"]),
+            "rho": natural["rho"],
+            "steepness": derived["steepness"],
+        }
     shown = {k: v for k, v in shown.items() if k not in (*SPECIES_TRAITS, "lmax")} or shown
     jacobian = np.array([(values[1:] - values[0]) / step for values in shown.values()])
     return list(shown), jacobian @ model.arrays["edges"].sum(axis=0) @ jacobian.T

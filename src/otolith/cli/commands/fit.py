@@ -5,6 +5,7 @@ import typer
 
 from otolith.cli import fit_options as flags
 from otolith.cli import reading
+from otolith.cli.files import check_outputs
 from otolith.cli.options import Format, FormatOption
 from otolith.cli.output import print_csv, print_json, print_table, progress, warn
 
@@ -33,7 +34,6 @@ def fit(
     recruitment: Annotated[bool, typer.Option(help="Whether to fit a database's stocks.")] = True,
     factors: flags.FactorsOption = None,
     study_factors: flags.StudyFactorsOption = None,
-    ranks: flags.RanksOption = None,
     traits: flags.TraitsOption = None,
     link: flags.LinkOption = None,
     start: flags.StartOption = None,
@@ -56,17 +56,14 @@ def fit(
 
     Example: otolith fit db my-studies.csv -o mine.otolith
     """
-    from otolith.io.atomic import check_output
-
     checkpoint = Path(f"{output}.checkpoint")
-    sources = [*flags.input_files(inputs), stocks, series, start]
-    check_output(output, sources)
-    check_output(checkpoint, sources)
-    arguments = flags.model_arguments(factors, study_factors, ranks, traits, link)
+    check_outputs(None, [output, checkpoint], [*inputs, stocks, series, start])
+    arguments = flags.model_arguments(factors, study_factors, traits, link)
     options = reading.read_options(unit, encoding, decimal, sheet, skip_bad_rows)
 
     from otolith.model import fitting
 
+    flags.keep_compiled_code()
     with progress() as report:
         model = fitting.fit(
             inputs,

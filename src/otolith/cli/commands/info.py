@@ -56,7 +56,8 @@ def _overview(info: dict[str, Any]) -> list[str]:
         f"Credit: {info['credit'] or 'not stated'}",
         f"Licence: {info['licence'] or 'not stated'}",
         f"Settings: {settings} (otolith {info['otolith']})",
-        f"Fit: {verdict}, log-likelihood {info['log_likelihood']:.4f}, largest gradient {info['max_gradient']:.1e}",
+        f"Fit: {verdict}, log-likelihood {info['log_likelihood']:.4f}, "
+        f"largest gradient {info['max_gradient']:.1e}",
         *(f"Note: {caveat}" for caveat in info["caveats"]),
     ]
 
@@ -83,14 +84,22 @@ def _print_axes(axes: Any) -> None:
     about = axes.groupby("axis").first()
     rows = [
         {"trait": name}
-        | {f"{part} {axis}": f"{row[part]:.3f}" for axis, row in each.set_index("axis").iterrows() for part in ("loading", "slope")}
+        | {
+            f"{part} {axis}": f"{row[part]:.3f}"
+            for axis, row in each.set_index("axis").iterrows()
+            for part in ("loading", "slope")
+        }
         for name, each in axes.groupby("trait", sort=False)
     ]
     lines = (
-        f"  {axis}: {row['proportion']:.1%} of the variance ({row['variance']:.3g}), with slopes per unit of {row['lead']}"
+        f"  {axis}: {row['proportion']:.1%} of the variance ({row['variance']:.3g}), "
+        f"with slopes per unit of {row['lead']}"
         for axis, row in about.iterrows()
     )
-    print_table(rows, "\n".join(["Major axes, on log scales but for temperature, rho and steepness", *lines]))
+    print_table(
+        rows,
+        "\n".join(["Major axes, on log scales but for temperature, rho and steepness", *lines]),
+    )
 
 
 def register(app: typer.Typer) -> None:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from otolith.cli import output as out
-from otolith.cli.mortality_options import DrawsOption, check_outputs, interval, save_table
+from otolith.cli.files import check_outputs, save_table
+from otolith.cli.mortality_options import DrawsOption, interval
 from otolith.cli.options import (
     DrawsFileOption,
     Format,

@@ -8,6 +8,7 @@ import typer
 from otolith.cli import mortality_options as shared
 from otolith.cli import output as out
 from otolith.cli import reading
+from otolith.cli.files import check_outputs, save_table
 from otolith.cli.options import DrawsFileOption, Format, FormatOption, PlotOption, SeedOption
 from otolith.errors import InputError, UnknownNameError
 
@@ -73,7 +74,7 @@ def mortality_fit(
         raise InputError("--taxon needs the values at which to predict, as in --at tmax=20")
     if point:
         check_point(point, checked_predictors(predictors, scale))
-    shared.check_outputs(plot, [save_draws], [table])
+    check_outputs(plot, [save_draws], [table])
     with out.progress() as status:
         status("Sampling the regression")
         fit = fit_mortality(
@@ -114,7 +115,7 @@ def mortality_fit(
     for failure in failures:
         out.complain(str(failure["error"]))
     if save_draws:
-        shared.save_table(fit.sample(draws, seed), save_draws)
+        save_table(fit.sample(draws, seed), save_draws)
     if plot:
         from otolith.present.plots.mortality import plot_regression
         from otolith.present.plots.style import save_figure

@@ -8,6 +8,7 @@ import typer
 from otolith.cli import mortality_options as shared
 from otolith.cli import output as out
 from otolith.cli import reading
+from otolith.cli.files import check_outputs, save_table
 from otolith.cli.options import DrawsFileOption, Format, FormatOption, PlotOption, SeedOption
 from otolith.errors import UnknownNameError
 
@@ -56,7 +57,7 @@ def mortality_propensity(
     """
     from otolith.methods.mortality.propensity import fit_propensity
 
-    shared.check_outputs(plot, [save_species, save_draws], [species, studied])
+    check_outputs(plot, [save_species, save_draws], [species, studied])
     options = reading.read_options(unit, encoding, decimal, sheet, skip_bad_rows)
     with out.progress() as status:
         status("Sampling the propensity model")
@@ -99,9 +100,9 @@ def mortality_propensity(
     for failure in failures:
         out.complain(str(failure["error"]))
     if save_species:
-        shared.save_table(fit.species, save_species)
+        save_table(fit.species, save_species)
     if save_draws:
-        shared.save_table(fit.sample(draws, seed), save_draws)
+        save_table(fit.sample(draws, seed), save_draws)
     if plot:
         from otolith.present.plots.mortality import plot_propensity
         from otolith.present.plots.style import save_figure

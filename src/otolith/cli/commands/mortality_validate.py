@@ -11,6 +11,7 @@ import typer
 from otolith.cli import mortality_options as shared
 from otolith.cli import output as out
 from otolith.cli import reading
+from otolith.cli.files import check_outputs, save_table
 from otolith.cli.options import Format, FormatOption, PlotOption, SeedOption
 
 if TYPE_CHECKING:
@@ -77,7 +78,7 @@ def mortality_validate(
     """
     from otolith.methods.mortality.validation import validate_mortality
 
-    shared.check_outputs(plot, [save_predictions], [table])
+    check_outputs(plot, [save_predictions], [table])
     with out.progress() as status:
         found = validate_mortality(
             table,
@@ -107,7 +108,7 @@ def mortality_validate(
             print(f"{name}, at worst:\n  {worst}", file=stream)
     out.warn(found.warnings)
     if save_predictions:
-        shared.save_table(found.predictions, save_predictions)
+        save_table(found.predictions, save_predictions)
     if plot:
         from otolith.present.plots.mortality import plot_validation
         from otolith.present.plots.style import save_figure

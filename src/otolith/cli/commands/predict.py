@@ -6,6 +6,7 @@ import typer
 
 from otolith.cli import options as shared
 from otolith.cli import reading
+from otolith.cli.files import check_outputs, save_tables
 from otolith.cli.options import Format
 from otolith.cli.output import complain, print_csv, print_json_list, print_summaries, warn
 from otolith.cli.prediction_options import (
@@ -16,8 +17,6 @@ from otolith.cli.prediction_options import (
     given_values,
 )
 from otolith.errors import InputError
-from otolith.io.atomic import atomic_output, check_output
-from otolith.io.csv_text import write_csv
 from otolith.model.batches import Failure, answers, tidy_rows
 from otolith.model.loading import load
 from otolith.model.prediction import Prediction
@@ -70,14 +69,9 @@ def predict(
     Example: otolith predict "Gadus morhua" Sebastes --given lmax=95
     """
     options = reading.read_options(unit, encoding, decimal, sheet, skip_bad_rows)
-    for output in filter(None, (save_draws, plot)):
-        check_output(output, [names_file, model, records])
+    check_outputs(plot, [save_draws], [names_file, model, records])
     if plot_kind and not plot:
         raise InputError("--plot-kind needs --plot FILE")
-    if plot:
-        from otolith.present.plots.style import check_figure_path
-
-        check_figure_path(plot)
     fitted = load(model)
     queries = [*(names or ()), *(fitted.names() if every_species else ())]
     if names_file:
@@ -130,15 +124,8 @@ def predict(
                 print_summaries(result, " > ".join(list(result.lineage.values())[:3]))
 
     if save_draws and kept:
-        with (
-            atomic_output(save_draws) as path,
-            path.open("w", encoding="utf-8", newline="") as file,
-        ):
-            tables = (
-                each.sample(draws, seed).assign(query=each.query).set_index("query").reset_index()
-                for each in kept
-            )
-            write_csv((row for table in tables for row in table.to_dict("records")), file)
+        tables = (each.sample(draws, seed).assign(query=each.query) for each in kept)
+        save_tables((table.set_index("query").reset_index() for table in tables), save_draws)
     if plot and kept:
         from otolith.present.plots.predictions import plot_predictions
         from otolith.present.plots.style import save_figure

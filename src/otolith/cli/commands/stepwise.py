@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from otolith.cli import reading
+from otolith.cli.files import check_outputs, save_table
 from otolith.cli.options import (
     DrawsFileOption,
     Format,
@@ -21,7 +22,6 @@ from otolith.cli.stepwise_options import (
     LmaxSdOption,
     MortalityOption,
 )
-from otolith.io.atomic import atomic_output, check_output
 from otolith.methods.stepwise.longevity import DEFAULT_MORTALITY
 from otolith.methods.stepwise.simulate import DEFAULT_DRAWS, stepwise
 from otolith.present.text import printable
@@ -68,14 +68,7 @@ def run(
 
     Example: otolith stepwise Scaridae --lmax 65.3 --lmax-sd 1.2
     """
-    inputs = (group, lengths, model)
-    if save_draws:
-        check_output(save_draws, inputs)
-    if plot:
-        from otolith.present.plots.stepwise import plot_stepwise
-        from otolith.present.plots.style import check_figure_path, save_figure
-
-        check_figure_path(plot, (*inputs, save_draws))
+    check_outputs(plot, [save_draws], [group, lengths, model])
     simulation = stepwise(
         group,
         lmax=lmax,
@@ -89,11 +82,11 @@ def run(
         options=reading.read_options(unit, encoding, decimal, sheet, skip_bad_rows),
     )
     if save_draws:
-        with atomic_output(save_draws) as temporary:
-            simulation.sample(draws, seed).assign(t0=simulation.t0).to_csv(
-                temporary, index=False, lineterminator="\n"
-            )
+        save_table(simulation.sample(draws, seed).assign(t0=simulation.t0), save_draws)
     if plot:
+        from otolith.present.plots.stepwise import plot_stepwise
+        from otolith.present.plots.style import save_figure
+
         save_figure(plot_stepwise(simulation), plot)
     print_estimate(simulation, output, query=simulation.query, group=simulation.group)
     if output is Format.table:

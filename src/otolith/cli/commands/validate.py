@@ -15,7 +15,7 @@ import typer
 from otolith.cli import fit_options as flags
 from otolith.cli import output as out
 from otolith.cli import reading
-from otolith.cli.mortality_options import check_outputs, save_table
+from otolith.cli.files import check_outputs, save_table
 from otolith.cli.options import Format, FormatOption, PlotOption, SeedOption
 from otolith.present.text import printable
 

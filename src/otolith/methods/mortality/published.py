@@ -32,7 +32,7 @@ _UNIT = TRAITS["m"].unit
 _COLDEST = CHECKED_RANGES["temperature"][0]
 _SPREAD_DRAWS = 20_000
 # A prediction also warns about quantities that are not shown here.
-_OTHER_QUANTITIES = re.compile("steepness|generation_time")
+_OTHER_QUANTITIES = re.compile("steepness|generation_time|otolith mortality")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,0 +1,42 @@
+"""The files that a command writes beside its printed results."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from otolith.errors import InputError
+from otolith.io.atomic import atomic_output, check_output
+from otolith.io.csv_text import write_csv
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def check_outputs(
+    plot: Path | None, others: Sequence[Path | None], inputs: Sequence[object]
+) -> None:
+    """Before any work: each can be written, and is no input, nor a file of an input database."""
+    if plot:
+        from otolith.present.plots.style import check_figure_path
+
+        check_figure_path(plot)
+    folders = [Path(each) for each in inputs if isinstance(each, str) and os.path.isdir(each)]  # noqa: PTH112
+    inputs = [*inputs, *(file for folder in folders for file in folder.iterdir())]
+    paths = [path for path in (plot, *others) if path]
+    for path in paths:
+        check_output(path, inputs)
+        if sum(other.resolve() == path.resolve() for other in paths) > 1:
+            raise InputError(f"two outputs cannot both be written to {path}")
+
+
+def save_tables(tables: Iterable[pd.DataFrame], path: Path) -> None:
+    """One CSV file of tables with the same columns."""
+    with atomic_output(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as out:
+        write_csv((row for table in tables for row in table.to_dict("records")), out)
+
+
+def save_table(table: pd.DataFrame, path: Path) -> None:
+    save_tables([table], path)
