@@ -4,8 +4,9 @@ import json
 from pathlib import Path
 
 import numpy as np
-from measure import Context, time_calls
+from measure import OTOLITH, Context, time_calls, time_command
 
+from otolith import load
 from otolith.model.simulation import CLASSIC_TRAITS, simulate
 
 CLASSIC_FLAGS = ("--factors", "5", "--study-factors", "3")
@@ -63,7 +64,9 @@ def gradient_seconds(context: Context, with_stocks: bool) -> dict:
     with scope(context.device):
         problem = Problem(data, Settings(5, 3), context.device)
         first = time_calls(lambda: problem.point(problem.start), repeats=1)
-        point, _ = descend(problem.objective, first.result, problem.curvature, 30, 0.1, lambda *_: None)
+        point, _ = descend(
+            problem.objective, first.result, problem.curvature, 30, 0.1, lambda *_: None
+        )
         log_likelihood = problem.log_likelihood(point)
         if context.reference:
             name = "reference-recruitment.json" if with_stocks else "reference.json"
@@ -75,3 +78,20 @@ def gradient_seconds(context: Context, with_stocks: bool) -> dict:
             )
         figures = time_objective(problem, point.parameters[0], point.at.modes[0], repeats=200)
     return {**figures, "compile_seconds": first.compile_seconds, "log_likelihood": log_likelihood}
+
+
+def fitted_path(context: Context) -> Path:
+    return context.scratch / "fitted.otolith"
+
+
+def time_fit(context: Context, arguments, repeats: int = 1, cache: Path | None = None) -> dict:
+    """The whole `otolith fit` command, which has to converge. Without `cache`, it starts cold."""
+    command = [*OTOLITH, "fit", *arguments, "-o", fitted_path(context), "--device", context.device]
+    done = time_command([*command, "--format", "json"], repeats=repeats, cache=cache)
+    result = json.loads(done.stdout)
+    info = load(fitted_path(context)).info
+    return {
+        **done.figures(),
+        "log_likelihood": result["log_likelihood"],
+        **{name: info[name] for name in ("evaluations", "n_parameters")},
+    }

@@ -1,4 +1,4 @@
-"""The cross-validation, within studies entered before 2017, by which the default model was chosen."""
+"""The cross-validation, within studies entered before 2017, that chose the default model."""
 
 from dataclasses import replace
 
@@ -73,7 +73,7 @@ def summarised(totals):
 
 
 def distances(data, kept, leaves, study):
-    """Each record's expected squared Mahalanobis distance from its species, and its number of values."""
+    """Each record's squared distance from its species, the species' own spread, and its size."""
     seen = ~np.isnan(data.values)
     evidence = study_evidence(np.arange(len(seen)), data.values, study)
     residual = np.nan_to_num(data.values - leaves.mean[data.leaf])
@@ -163,7 +163,10 @@ def run(context):
     results = cross_validate(data, default, context.device, treatments)
     results = {"default": results.pop(""), **results}
     candidates = {
-        **{f"{taxa} and {studies} factors": (data, Settings(taxa, studies)) for taxa, studies in FACTORS},
+        **{
+            f"{taxa} and {studies} factors": (data, Settings(taxa, studies))
+            for taxa, studies in FACTORS
+        },
         **{f"without {name}": (without(data, name), default) for name in SPECIES_TRAITS},
     }
     for name, (subset, settings) in candidates.items():

@@ -1,0 +1,54 @@
+"""Time and memory of one value and gradient as taxa and records grow tenfold, on simulated data."""
+
+import json
+import sys
+from pathlib import Path
+
+SIZES = {  # species, records
+    "3,500 species, 10,000 records": (3_500, 10_000),
+    "35,000 species, 100,000 records": (35_000, 100_000),
+    "35,000 species, 1,000,000 records": (35_000, 1_000_000),
+    "350,000 species, 1,000,000 records": (350_000, 1_000_000),
+}
+STEPS = {
+    "taxa and records, small": (0, 1),
+    "records alone": (1, 2),
+    "taxa alone": (2, 3),
+    "taxa and records, large": (1, 3),
+}
+
+
+def measure_one(species, records, device):
+    from workloads import time_objective
+
+    from otolith.engine.runtime import scope
+    from otolith.model.dataset import load_dataset
+    from otolith.model.problem import Problem
+    from otolith.model.settings import Settings
+    from otolith.model.simulation import simulate
+
+    data = load_dataset(simulate(species, records).records)
+    with scope(device):
+        problem = Problem(data, Settings(5, 3), device)
+        return time_objective(problem, problem.start, problem.modes, repeats=21)
+
+
+def run(context):
+    from measure import run_command
+
+    figures = {}
+    folders = {"PYTHONPATH": str(Path(__file__).parents[1])}
+    for name, size in SIZES.items():
+        done = run_command([sys.executable, "-P", __file__, *size, context.device], env=folders)
+        figures[name] = {**json.loads(done.stdout), "peak_memory_mb": done.peak_memory_mb}
+    sizes = list(figures.values())
+    for name, (small, large) in STEPS.items():
+        figures[f"ten times the {name}"] = {
+            "time_ratio": sizes[large]["seconds"] / sizes[small]["seconds"],
+            "memory_ratio": sizes[large]["peak_memory_mb"] / sizes[small]["peak_memory_mb"],
+        }
+    return figures
+
+
+if __name__ == "__main__":
+    print(json.dumps(measure_one(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3])))
