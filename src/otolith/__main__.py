@@ -1,3 +1,3 @@
-from otolith.cli.main import main
+from otolith.cli.main import run
 
-main()
+run()

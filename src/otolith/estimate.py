@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -31,8 +32,20 @@ class Summary:
 
 
 def summarise(draws: Floats, unit: str) -> Summary:
-    lower, median, upper = np.quantile(draws, [INTERVAL[0], 0.5, INTERVAL[1]]).tolist()
-    return Summary(unit, median, float(np.mean(draws)), float(np.std(draws)), lower, upper)
+    """The quantiles are NumPy's linear ones. A plain sort finds them several times sooner."""
+    ordered = np.sort(np.asarray(draws, dtype=float), axis=None)
+    last, mean = len(ordered) - 1, float(ordered.sum()) / len(ordered)
+
+    def quantile(share: float) -> float:
+        below, beyond = divmod(share * last, 1)
+        low, high = float(ordered[int(below)]), float(ordered[min(int(below) + 1, last)])
+        if math.isnan(ordered[-1]):
+            return math.nan
+        return low if low == high else low + beyond * (high - low)
+
+    deviations = ordered - mean
+    sd = math.sqrt(deviations @ deviations / len(ordered))
+    return Summary(unit, quantile(0.5), mean, sd, *map(quantile, INTERVAL))
 
 
 class Estimate(ABC):

@@ -1,5 +1,6 @@
 """The entry point: find the commands, and turn errors into messages and exit codes."""
 
+import gc
 import os
 import pkgutil
 import sys
@@ -64,3 +65,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except OSError as error:
         complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
         sys.exit(2)
+
+
+def run() -> None:
+    """`main` as a whole process. Importing JAX or pandas makes so many objects that collecting
+    garbage at the usual rate, and again at exit, would take a tenth of a short run."""
+    gc.set_threshold(200_000)
+    try:
+        main()
+    finally:
+        gc.freeze()

@@ -56,7 +56,7 @@ class _Solution(NamedTuple):
 
 def spine_of(tree: Tree, stock_leaf: Indices, series: Series, width: int) -> Spine:
     nodes = paths_to(tree, stock_leaf)
-    width = min(width, len(nodes[-1]))
+    width = min(width, 8 * -(-len(nodes[-1]) // 16))  # narrow, since the upper levels are small
     order, slots, _ = schedule(tree, nodes, [each[:0] for each in nodes], width)
     # The records' sinks run from the root down, and the spine's tiles from the leaves up.
     in_use = np.flatnonzero(order.spans.any(axis=1))

@@ -77,11 +77,9 @@ def gradient_given_moments(
     By Fisher's identity, n records with precision P add ½ P E[Σ (y − x)(y − x)ᵀ] P − ½ n P.
     """
     patterns, size = precision.shape[:2]
-    of_cells = take(moments, cells.slot)
-    second = unpack(sum_into(patterns, cells.pattern, sums.cell_count[:, None] * of_cells))[
-        :, :-1, :-1
-    ]
-    minus_mean = optimization_barrier(of_cells[:, -size - 1 : -1])
+    weighted = sums.cell_count[:, None] * take(moments, cells.slot)
+    second = unpack(sum_into(patterns, cells.pattern, weighted))[:, :-1, :-1]
+    minus_mean = optimization_barrier(take(moments[:, -size - 1 : -1], cells.slot))
     minus_cross = optimization_barrier(minus_mean[:, :, None] * sums.cell_total[:, None, :])
     minus_cross = sum_into(patterns, cells.pattern, minus_cross)
     half = (0.5 * second @ frame.root.T + minus_cross).mT @ frame.root.T

@@ -17,7 +17,10 @@ from otolith.engine.parameters import Layout, covariances_of, gauge_penalty, pul
 from otolith.engine.tree import Floats, Schedule
 
 # A tile is too small to share between threads, and the passes' barriers have to outlast fusion.
-_CPU_OPTIONS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander"}
+_CPU_OPTIONS = {
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander",
+    "xla_cpu_prefer_vector_width": 512,
+}
 
 
 class Structure(NamedTuple):

@@ -7,6 +7,7 @@ report its progress. Every array has a leading axis, for a batch of problems sol
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import NamedTuple
 
 import jax
@@ -34,7 +35,11 @@ _DIFFERENCE = 1e-5  # step for the Hessian, in standard errors
 _SADDLE = -0.02  # least curvature, relative to the expected, that is taken for rounding error
 
 _LBFGS = optax.scale_by_lbfgs(memory_size=40)
-_lbfgs_update = jax.jit(jax.vmap(_LBFGS.update))
+# Its work is tiny, so it is compiled quickly rather than well.
+_lbfgs_update = jax.jit(
+    jax.vmap(_LBFGS.update),
+    compiler_options={"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False},
+)
 
 
 class Point(NamedTuple):
@@ -67,6 +72,8 @@ def _rough_curvature(objective: Objective, point: Point, curvature: RoughCurvatu
 
 
 def _choose(take: Flags, new: Point, old: Point) -> Point:
+    if take.all():
+        return new
     return jax.tree.map(lambda a, b: np.where(take, a.T, b.T).T, new, old)
 
 
@@ -98,13 +105,18 @@ def line_search(objective: Objective, start: Point, direction: Floats) -> tuple[
     return best, low > 0
 
 
+@cache
+def _empty_memory(batch: int, parameters: int) -> optax.OptState:
+    shapes = jax.eval_shape(jax.vmap(_LBFGS.init), np.zeros((batch, parameters)))
+    return jax.tree.map(lambda shape: np.zeros(shape.shape, shape.dtype), shapes)
+
+
 def _lbfgs_round(
     objective: Objective, point: Point, basis: Floats, steps: int, gain: float, watch: Watcher
 ) -> tuple[Point, Flags]:
     """L-BFGS in the coordinates `basis`, until the gain in sight is below `gain`."""
     inverse = np.linalg.inv(basis)
-    shapes = jax.eval_shape(jax.vmap(_LBFGS.init), point.parameters)
-    state = jax.tree.map(lambda shape: np.zeros(shape.shape, shape.dtype), shapes)
+    state = _empty_memory(*point.parameters.shape)
     done = np.zeros(len(point.parameters), dtype=bool)
     stuck = done.copy()
     for step in range(steps):

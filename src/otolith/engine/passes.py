@@ -116,8 +116,9 @@ def downward(
         moments, total = state
         first, parent, length, message = tile
         above, message = optimization_barrier((take(moments, parent).T, message))
-        pull = sum(take(message, each)[:, None] * take(above, each)[None] for each in entry)
-        pull = optimization_barrier((pull * is_trait[:, None]).reshape(-1, width))
+        rows, whole = optimization_barrier((take(message, entry[:-1]), take(above, entry)))
+        pull = sum(rows[:, k, None] * whole[None, k] for k in range(size))
+        pull = optimization_barrier(jnp.pad(pull.reshape(-1, width), ((0, size), (0, 0))))
         spread = sum(
             take(pull, row * size + k) * take(message, entry[column, k]) for k in range(size)
         )

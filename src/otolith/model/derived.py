@@ -91,14 +91,16 @@ def population_growth(
 def _solve_euler_lotka(offspring: Floats, delay: Floats) -> Floats:
     """Newton's method on log Σ offspring exp(−r delay), which is convex, so it cannot overshoot
     more than once."""
-    r = np.zeros(offspring.shape[1])
+    r, discounted = np.zeros(offspring.shape[1]), np.empty_like(offspring)
     weights = np.stack([np.ones(len(delay)), delay])
     total, timed = weights @ offspring
     for _ in range(100):
         step = np.log(total) * total / timed
         r += step
-        if np.abs(step).max() < 1e-7:  # convergence is quadratic
+        if np.abs(step).max() < 1e-6:  # convergence is quadratic
             break
-        # Discounting stops at exp(−600), since smaller numbers are slow and add nothing.
-        total, timed = weights @ (offspring * np.exp(np.maximum(np.outer(-delay, r), -600)))
+        np.multiply(delay[:, None], -r, out=discounted)
+        # Discounting stops at exp(−300), since far smaller numbers are slow and add nothing.
+        np.exp(np.maximum(discounted, -300, out=discounted), out=discounted)
+        total, timed = weights @ np.multiply(discounted, offspring, out=discounted)
     return r

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 _Z = NormalDist().inv_cdf(INTERVAL[1])
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(61)
 _WEIGHTS /= _WEIGHTS.sum()
+_POINTS = np.concatenate([[-_Z, 0, _Z], _NODES])
 _UNLIKELY_SHARE = 0.01
 _LONG_LIVED, _HIGH_MORTALITY = 15.0, 1.5
 _COARSE_STEPS = (
@@ -50,12 +52,12 @@ def _high_mortality(m: float, tmax: float) -> list[str]:
 
 def summarise_normal(trait: Trait, mean: float, variance: float) -> Summary:
     """Of a trait that is normal on its link scale. No draws are needed, so there is no noise."""
-    sd = float(np.sqrt(max(variance, 0)))
-    values = trait.from_link(mean + sd * np.concatenate([[-_Z, 0, _Z], _NODES]))
+    sd = math.sqrt(max(variance, 0))
+    values = trait.from_link(mean + sd * _POINTS)
     lower, median, upper = values[:3].tolist()
     offsets = values[3:] - median
     bias = float(_WEIGHTS @ offsets)
-    spread = float(np.sqrt(_WEIGHTS @ (offsets - bias) ** 2))
+    spread = math.sqrt(_WEIGHTS @ (offsets - bias) ** 2)
     return Summary(trait.unit, median, median + bias, spread, lower, upper)
 
 

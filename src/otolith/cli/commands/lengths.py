@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from otolith.cli import output, reading
+from otolith.cli.files import check_outputs, save_tables
+from otolith.cli.fit_options import keep_compiled_code
 from otolith.cli.options import (
     DrawsFileOption,
     Format,
@@ -80,7 +82,8 @@ def lengths(
     if prior is not None and prior_by_species:
         raise InputError("give either --prior or --prior-by-species, not both")
     options = reading.read_options(unit, encoding, decimal, sheet, skip_bad_rows)
-    _check_outputs(plot, save_draws, inputs=[file, model])
+    check_outputs(plot, [save_draws], [file, model])
+    keep_compiled_code()
 
     from otolith.methods.lengths import fit_lengths
 
@@ -107,19 +110,6 @@ def lengths(
         _save_plot(fits, plot)
     if fits.failures or not all(fit.diagnostics.converged for fit in fits):
         raise typer.Exit(1)
-
-
-def _check_outputs(plot: Path | None, save_draws: Path | None, inputs: list[Path | None]) -> None:
-    if plot is not None:
-        from otolith.present.plots.style import check_figure_path
-
-        check_figure_path(plot, inputs)
-    if save_draws is not None:
-        from otolith.io.atomic import check_output
-
-        check_output(save_draws, inputs)
-        if plot is not None and plot.resolve() == save_draws.resolve():
-            raise InputError(f"--plot and --save-draws both name {plot}")
 
 
 def _print(fits: LengthFits, output_format: Format) -> None:
@@ -152,16 +142,8 @@ def _warn(fits: LengthFits) -> None:
 
 
 def _save_draws(fits: LengthFits, path: Path) -> None:
-    from otolith.io.atomic import atomic_output
-    from otolith.io.csv_text import write_csv
-
-    rows = (
-        {"population": fit.population, **dict(zip(fit.traits, row, strict=True))}
-        for fit in fits
-        for row in fit.sample(fit.diagnostics.draws).to_numpy().tolist()
-    )
-    with atomic_output(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as out:
-        write_csv(rows, out)
+    tables = (fit.sample(fit.diagnostics.draws).assign(population=fit.population) for fit in fits)
+    save_tables((table.set_index("population").reset_index() for table in tables), path)
 
 
 def _save_plot(fits: LengthFits, path: Path) -> None:
