@@ -238,7 +238,7 @@ def test_command_exits_1_where_part_fails(cli, tmp_path):
     [
         (["--plot", "fit.jpg"], ".png, .svg or .pdf"),
         (["--save-draws", "survey.csv"], "overwrite the input"),
-        (["--plot", "a.png", "--save-draws", "a.png"], "both name"),
+        (["--plot", "a.png", "--save-draws", "a.png"], "cannot both be written"),
         (["--prior", "Gadus", "--prior-by-species"], "not both"),
         (["--prior-by-species"], "needs a column species"),
     ],

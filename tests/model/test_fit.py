@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import jax
 import numpy as np
 import pandas as pd
@@ -246,3 +248,33 @@ def test_a_species_with_no_values_stays_in_the_tree(world):
     data = load_dataset(pd.concat([world.records, empty]))
     assert f"{empty['genus'][0]} vacuus" in data.taxonomy.names
     assert len(data.leaf) == len(world.records) and "row 1601" in data.notes[0]
+
+
+def test_one_trait_of_one_family_fits_and_says_what_it_cannot_know(world):
+    family = world.records["family"].mode()[0]
+    records = world.records[world.records["family"] == family].iloc[:, :6].dropna()
+    model = otolith.fit(records)
+    assert model.converged
+    assert "more than one class, order or family" in " ".join(model.info["caveats"])
+
+
+def test_a_database_brings_its_names_stocks_and_credit(tmp_path):
+    database = Path(__file__).parents[1] / "fishbase" / "database-v1"
+    names = ["Theragra chalcogramma", "Gadus morua", "Sparus aurata"]
+    mine = pd.DataFrame({"species": names, "linf": [70, 110, 60]})
+    data = load_dataset([database, mine], traits=["linf"])
+    species = [data.taxonomy.names[data.taxonomy.starts[-2] + leaf] for leaf in data.leaf[-3:]]
+    assert species == ["Gadus chalcogrammus", "Gadus morua", "Sparus aurata"]
+    notes = " ".join(data.notes)
+    assert "row 1: Theragra chalcogramma is taken as Gadus chalcogrammus" in notes
+    assert "row 2: Gadus morua is added as a new species" in notes and "Gadus morhua" in notes
+    assert len(data.stock_leaf) == 1 and "FishBase" in data.credit and data.licence
+
+    model = otolith.fit(
+        [database, mine, simulate(20, 60, traits=("linf",)).records],
+        traits=["linf"],
+        recruitment=False,
+    )
+    model.save(tmp_path / "mine.otolith")
+    cod = otolith.predict("atlantic cod", model=tmp_path / "mine.otolith")
+    assert (cod.taxon, cod.match) == ("Gadus morhua", "common name")

@@ -24,12 +24,15 @@ GAIN_TOLERANCE = 1e-6  # log-likelihood that one more Newton step may promise
 # says so, and keeps a direction that the data do not inform from taking over.
 RIDGE = 1.0
 
-_FIRST_ROUND, _LONGEST_ROUND = 6, 96
-_FAST_FALL = 100.0
-_TRIAL_STEPS, _TRIAL_GAIN, _NEAR_ZERO = 100, 0.003, 0.02
-_MOST_TRIALS = 30
+_FIRST_ROUND, _LONGEST_ROUND = 6, 96  # steps of L-BFGS before the search is scaled afresh
+_FAST_FALL = 100.0  # log-likelihood gained in a round, above which rounds stay short
+_TRIAL_STEPS = 100  # for each other optimum that is tried
+_TRIAL_GAIN = 0.003  # optima closer than this in log-likelihood are not told apart
+_NEAR_ZERO = 0.02  # for a parameter, which is the root of a standardised variance
+_MOST_TRIALS = 30  # in one line search
+_SLACK = 30  # how far the rough curvature may overstate the gain that L-BFGS sees
 _THREADS = min(os.cpu_count() or 1, 4)  # for the Hessian, whose columns are independent
-_MOST_HESSIANS = 8
+_MOST_HESSIANS = 8  # one is usual; each more follows a saddle or a long step
 _NOISE = 1e-13  # relative rounding error of the objective
 _DIFFERENCE = 1e-5  # step for the Hessian, in standard errors
 _SADDLE = -0.02  # least curvature, relative to the expected, that is taken for rounding error
@@ -124,9 +127,8 @@ def _lbfgs_round(
         update, state = _lbfgs_update(gradient, state, point.parameters @ inverse.T)
         # optax shortens its first step, but in these coordinates the gradient is Newton's step.
         update = np.asarray(update) if step else gradient
-        done |= (np.abs((gradient * update).sum(axis=1)) < gain) & (
-            (gradient**2).sum(axis=1) < 30 * gain
-        )
+        learnt, rough = np.abs((gradient * update).sum(axis=1)), (gradient**2).sum(axis=1)
+        done |= (learnt < gain) & (rough < _SLACK * gain)
         if (done | stuck).all():
             break
         direction = np.where((done | stuck)[:, None], 0, -update @ basis.T)
@@ -222,8 +224,8 @@ def minimise(
     """Solve a batch of one. It has converged if the gradient is small, the Hessian shows no way
     down, and a Newton step would gain nothing. A start that `is_near` looks for no other basin."""
     budget = objective.evaluations + steps
-    point, settled_roughly = descend(objective, point, curvature, steps, _TRIAL_GAIN, watch)
-    if settled_roughly[0] and not is_near:
+    point, _ = descend(objective, point, curvature, steps, _TRIAL_GAIN, watch)
+    if objective.evaluations < budget and not is_near:
         point = explore(objective, point, curvature, watch)
     point, _ = descend(objective, point, curvature, budget - objective.evaluations, 1e-5, watch)
     hessian = _rough_curvature(objective, point, curvature)

@@ -23,7 +23,7 @@ class Checkpoint:
     def __init__(self, path: str | os.PathLike[str] | None, problem: Problem) -> None:
         self._path = None if path is None else Path(path)
         self._problem = problem
-        self._saved_at = -np.inf
+        self._saved_at, self._best = -np.inf, np.inf
         data = problem.data
         digest = hashlib.sha256(repr((problem.settings, data.traits, data.inputs)).encode())
         for array in (data.leaf, data.values, *problem.layout):
@@ -52,6 +52,10 @@ class Checkpoint:
         return bool(usable)
 
     def update(self, point: Point, now: bool = False) -> None:
+        """Only the best point so far is kept: the search also tries worse ones."""
+        if point.at.value[0] > self._best and not now:
+            return
+        self._best = point.at.value[0]
         if self._path and (now or time.monotonic() - self._saved_at > _SECONDS_BETWEEN_SAVES):
             place = {"parameters": point.parameters.tolist(), "modes": point.at.modes.tolist()}
             with atomic_output(self._path) as temporary:

@@ -62,11 +62,8 @@ class Problem:
         self, data: Dataset, settings: Settings, device: str = "cpu", start: Model | None = None
     ) -> None:
         self.data, self.settings, self.device = data, settings, device
-        same_model = start and (start.traits, start.info["settings"]) == (
-            data.traits,
-            asdict(settings),
-        )
-        self.is_warm = bool(same_model)
+        same_settings = start is not None and start.info["settings"] == asdict(settings)
+        self.is_warm = start is not None and same_settings and start.traits == data.traits
         self.tree = data.taxonomy.parents_by_level()
         self.series = series_of(data)
         latent = len(data.traits) - len(data.measured)
@@ -74,15 +71,7 @@ class Problem:
         self.scale = np.pad(np.nanstd(data.values, axis=0), (0, latent), constant_values=1)
         self.modes = starting_latents(self.series) if self.series else np.zeros((0, 4))
 
-        # For starting values and scaling, a stock counts as a study of its first guesses.
-        stock_rows = np.full((len(self.modes), len(data.traits)), np.nan)
-        stock_rows[:, len(data.measured) :] = (
-            self.modes - self.modes.sum(axis=0) / max(len(self.modes), 1)
-        )[:, :latent]
-        records = np.pad(
-            self.standardised(data.values), ((0, 0), (0, latent)), constant_values=np.nan
-        )
-        rows, leaf = np.vstack([records, stock_rows]), np.concatenate([data.leaf, data.stock_leaf])
+        rows, leaf = self._rows_with_stocks(), np.concatenate([data.leaf, data.stock_leaf])
         observed = ~np.isnan(rows)
         self.together = observed.T.astype(float) @ observed > 0
         self.layout, self.start = self._lay_out(*moment_covariances(self.tree, leaf, rows), start)
@@ -94,6 +83,18 @@ class Problem:
         )
         spine = spine_of(self.tree, data.stock_leaf, self.series, width) if self.series else None
         self.structure = Structure(self.grouping.schedule, self.grouping.cells, spine)
+
+    def _rows_with_stocks(self) -> Floats:
+        """For starting values and scaling, a stock counts as a study of its first guesses."""
+        records = self.standardised(self.data.values)
+        if self.series is None:
+            return records
+        guesses = self.modes[:, :-1] - self.modes[:, :-1].mean(axis=0)
+        gaps = (
+            np.full((len(records), guesses.shape[1]), np.nan),
+            np.full((len(guesses), records.shape[1]), np.nan),
+        )
+        return np.block([[records, gaps[0]], [gaps[1], guesses]])
 
     def _lay_out(self, edges: Floats, study: Floats, start: Model | None) -> tuple[Layout, Floats]:
         size = len(study)

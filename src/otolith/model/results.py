@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from otolith import __version__
+from otolith.engine.cells import paths_to
 from otolith.engine.optimise import RIDGE, Optimum
 from otolith.engine.parameters import covariances_of, stack_derivatives
 from otolith.engine.posterior import mean_derivatives, posterior, study_evidence
@@ -124,6 +125,15 @@ def _caveats(problem: Problem, parameters: Floats, bends: Floats) -> list[str]:
             "traits' own spread"
         )
     data = problem.data
+    with_data = paths_to(problem.tree, np.concatenate([data.leaf, data.stock_leaf]))
+    counts = [1, *map(len, with_data)]
+    if unsplit := [
+        rank for rank, above, own in zip(RANKS, counts, counts[1:], strict=False) if own == above
+    ]:
+        caveats.append(
+            f"no taxon has data on more than one {listed(unsplit, 'or')}, so the variance at "
+            "that rank is a guess, and so are predictions for an unstudied one"
+        )
     replicates = sum_by(data.leaf, ~np.isnan(data.values) * 1.0, len(problem.tree[-1])).max(axis=0)
     if once := [
         t.name
