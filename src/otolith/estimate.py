@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from html import escape
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -78,6 +79,17 @@ class Estimate(ABC):
         """What `--format json` prints."""
         traits = {name: asdict(summary) for name, summary in self.traits.items()}
         return {"traits": traits, "warnings": list(self.warnings)}
+
+    def __getstate__(self) -> dict[str, tuple[bool, Any]]:
+        """Read-only mappings cannot be pickled as they are, which worker processes need."""
+        frozen = {name: isinstance(value, MappingProxyType) for name, value in vars(self).items()}
+        return {
+            name: (frozen[name], dict(v) if frozen[name] else v) for name, v in vars(self).items()
+        }
+
+    def __setstate__(self, state: dict[str, tuple[bool, Any]]) -> None:
+        for name, (frozen, value) in state.items():
+            vars(self)[name] = MappingProxyType(value) if frozen else value
 
     def __repr__(self) -> str:
         table = self.summary().to_string(float_format=readable)

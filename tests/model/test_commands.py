@@ -1,5 +1,6 @@
 import io
 import json
+import os
 import subprocess
 import sys
 
@@ -181,3 +182,11 @@ def test_a_prediction_imports_nothing_heavy():
         "matplotlib",
         "pyarrow",
     }
+
+
+def test_piped_output_is_utf8_whatever_the_platforms_encoding():
+    command = [sys.executable, "-m", "otolith", "predict", "треска", "Gadus", "--format", "csv"]
+    done = subprocess.run(
+        command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"}
+    )
+    assert done.returncode == 1 and "треска" in done.stdout.decode() and b"\nGadus," in done.stdout

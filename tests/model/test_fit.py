@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import jax
@@ -214,6 +215,7 @@ def test_unusable_records_are_named(world, spoil, message):
         ({"links": {"eggs": "probit"}}, "link of eggs"),
         ({"series": "series.csv"}, "go together"),
         ({"device": "tpu"}, "cpu or gpu"),
+        ({"stocks": "a.csv", "series": "b.csv", "recruitment": False}, "turned off"),
     ],
 )
 def test_unusable_arguments_are_named(world, arguments, message):
@@ -240,7 +242,8 @@ def test_bare_names_take_lineages_from_other_rows_and_then_the_bundled_model(wor
         data.taxonomy.lineage(data.taxonomy.starts[-2] + leaf)["family"] for leaf in data.leaf[-2:]
     ]
     assert families == [world.records["family"][0], "Gadidae"]
-    assert "1 species come from the bundled model" in data.notes[-1]
+    assert "1 species come from the bundled model" in data.notes[0]
+    assert f"{genus} novus is added as a new species" in data.notes[1]
 
 
 def test_a_species_with_no_values_stays_in_the_tree(world):
@@ -256,12 +259,15 @@ def test_one_trait_of_one_family_fits_and_says_what_it_cannot_know(world):
     model = otolith.fit(records)
     assert model.converged
     assert "more than one class, order or family" in " ".join(model.info["caveats"])
+    assert "a guess" in model.predict(model.names("order")[0]).warnings[0]
+    assert not model.predict(family).warnings
 
 
 def test_a_database_brings_its_names_stocks_and_credit(tmp_path):
     database = Path(__file__).parents[1] / "fishbase" / "database-v1"
     names = ["Theragra chalcogramma", "Gadus morua", "Sparus aurata"]
     mine = pd.DataFrame({"species": names, "linf": [70, 110, 60]})
+    mine.loc[0, ["class", "order", "family"]] = ["Teleostei", "Gadiformes", "Gadidae"]
     data = load_dataset([database, mine], traits=["linf"])
     species = [data.taxonomy.names[data.taxonomy.starts[-2] + leaf] for leaf in data.leaf[-3:]]
     assert species == ["Gadus chalcogrammus", "Gadus morua", "Sparus aurata"]
@@ -278,3 +284,35 @@ def test_a_database_brings_its_names_stocks_and_credit(tmp_path):
     model.save(tmp_path / "mine.otolith")
     cod = otolith.predict("atlantic cod", model=tmp_path / "mine.otolith")
     assert (cod.taxon, cod.match) == ("Gadus morhua", "common name")
+
+
+def test_too_few_whole_studies_get_a_simpler_default_or_else_a_warning(world):
+    records = world.records.assign(
+        lmat=0.6 * world.records["linf"].fillna(world.records["lmat"] / 0.6)
+    )
+    records["lmat"] = records["lmat"].where(world.records["lmat"].notna())
+    asked = otolith.fit(records, factors=1, study_factors=1, max_steps=300)
+    assert "takes linf and lmat as exactly tied" in " ".join(
+        asked.predict(asked.names()[0]).warnings
+    )
+    usual = otolith.fit(records, factors=1, max_steps=300)
+    assert usual.converged and not usual.warnings
+    assert "so this fit uses 0" in " ".join(usual.notes)
+
+
+def test_a_trait_with_no_variance_between_taxa_warns_in_every_prediction(world):
+    records = world.records.copy()
+    noise = np.random.default_rng(0).normal(0, 0.3, len(records)) + 0 * records["m"]
+    records["m"] = np.exp(noise - noise.groupby(records["species"]).transform("mean"))
+    model = otolith.fit(records, factors=0, study_factors=0)
+    assert "no variance between taxa in m," in model.predict(model.names()[0]).warnings[0]
+
+
+def test_slips_and_repeats_are_pointed_out_and_kept(world):
+    records = world.records.copy()
+    row = records.index[records["linf"].notna() & records.duplicated("species")][5]
+    records.loc[row, "linf"] *= 10
+    model = otolith.fit(pd.concat([records, records.dropna(thresh=8)[:1]]), **FULL)
+    notes = "\n".join(model.notes)
+    assert re.search(rf"row {row + 1}: linf = .* Is it in mm", notes)
+    assert "row 1601: the same species and values" in notes and model.info["n_records"] == 1601

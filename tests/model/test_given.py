@@ -73,6 +73,7 @@ def test_spellings_and_units(snapper, text):
         ({"lmax": 550}, "Is it in mm"),
         ({"lmax": "500..600"}, "Is it in mm"),
         ({"temperature": 2}, "far outside"),
+        ({"steepness": (0.6, 0.9)}, "A range is written 0.6..0.9"),
         ({"linf": 40, "lmat": 75}, "lmat = 75"),
     ],
 )

@@ -1,4 +1,5 @@
 import dataclasses
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -198,3 +199,24 @@ def test_major_axes_show_recruitment_as_the_paper_does():
     assert axes.loc[1].index[-3:].tolist() == ["sigma_r", "rho", "steepness"]
     assert axes["lead"].unique()[:2].tolist() == ["temperature", "winf"]
     assert axes["slope"][2, "linf"] == pytest.approx(1 / 3, abs=0.03)
+
+
+def test_other_fishes_rows_never_go_to_the_one_asked_for():
+    values = {"linf": [58.0, 30.0]}
+    for table, message in [
+        (pd.DataFrame({"species": ["Lutjanus kasmira", None], **values}), "no species in row 2"),
+        (pd.DataFrame({"family": "Gadidae", **values}), "family Gadidae"),
+        (pd.DataFrame(values, ["Lutjanus fulgens", "Lutjanus kasmira"]), "index"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            otolith.predict("Lutjanus fulgens", records=table)
+    labelled = pd.DataFrame({"fish": ["a", "b"], **values})
+    assert "all its rows are taken" in " ".join(
+        otolith.predict("Lutjanus", records=labelled).warnings
+    )
+
+
+def test_a_prediction_survives_pickling():
+    shark = otolith.predict("Somniosus microcephalus").given(lmax="400..500")
+    assert "past the age of 100" in " ".join(shark.warnings)
+    assert pickle.loads(pickle.dumps(shark)).to_dict() == shark.to_dict()

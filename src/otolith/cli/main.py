@@ -1,6 +1,7 @@
 """The entry point: find the commands, and turn errors into messages and exit codes."""
 
 import gc
+import io
 import os
 import pkgutil
 import sys
@@ -71,6 +72,11 @@ def run() -> None:
     """`main` as a whole process. Importing JAX or pandas makes so many objects that collecting
     garbage at the usual rate, and again at exit, would take a tenth of a short run."""
     gc.set_threshold(200_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A file or a pipe gets UTF-8 on any platform, and a terminal whatever it can show.
+        sys.stdout.reconfigure(
+            encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace"
+        )
     try:
         main()
     finally:

@@ -82,14 +82,14 @@ def upward(frame: Frame, order: Schedule, own: Packed) -> tuple[Packed, Messages
     """
     tiles, width = order.parent.shape
 
-    def visit(evidence: Packed, tile: tuple) -> tuple[Packed, tuple[Stack, Array]]:
+    def visit(evidence: Packed, tile: Any) -> tuple[Packed, Any]:
         first, parent, length = tile
         here = jax.lax.dynamic_slice_in_dim(evidence, first, width).T
         message, root_det = across_edges(optimization_barrier(here), length)
         return add_at(evidence, parent, message.T), (message, root_det)
 
     firsts = width * np.arange(tiles, dtype=np.uint32)
-    per_tile: tuple = (firsts, order.parent, _lengths(frame, order))
+    per_tile = (firsts, order.parent, _lengths(frame, order))
     evidence, (messages, root_dets) = jax.lax.scan(visit, own, per_tile)
     return (
         evidence[tiles * width :],
@@ -117,7 +117,7 @@ def downward(
         first, parent, length, message = tile
         above, message = optimization_barrier((take(moments, parent).T, message))
         rows, whole = optimization_barrier((take(message, entry[:-1]), take(above, entry)))
-        pull = sum(rows[:, k, None] * whole[None, k] for k in range(size))
+        pull: Any = sum(rows[:, k, None] * whole[None, k] for k in range(size))
         pull = optimization_barrier(jnp.pad(pull.reshape(-1, width), ((0, size), (0, 0))))
         spread = sum(
             take(pull, row * size + k) * take(message, entry[column, k]) for k in range(size)

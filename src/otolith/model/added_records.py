@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from otolith.errors import InputError, UnknownNameError
 from otolith.io.options import ReadOptions
 from otolith.io.records import read_records
-from otolith.io.wording import listed
+from otolith.io.wording import listed, row_spans
 from otolith.model.beliefs import Belief, Node
 from otolith.model.conditions import surprise
+from otolith.model.screening import repeated_rows
 from otolith.model.subjects import species_node
 from otolith.traits import SPECIES_TRAITS, TRAITS, Floats, has_values
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from otolith.io.table import Source
     from otolith.model.fitted import Model
 
@@ -64,6 +65,28 @@ class AddedRecords:
             self.rows.setdefault(species_node(match), []).extend(positions)
         if unknown:
             raise InputError("\n".join(unknown))
+        if self.unnamed and self.rows:
+            spans = row_spans(self.frame["row"].iloc[self.unnamed].tolist())
+            raise InputError(f"{self.label}: no species in {spans}, though other rows have one")
+        if (
+            self.unnamed
+            and isinstance(source, pd.DataFrame)
+            and pd.api.types.is_string_dtype(source.index)
+        ):
+            raise InputError(f"{self.label}: if its index holds the species, make that a column")
+        self._has_unused_columns = any("not used" in note for note in records.notes)
+        everyone = np.ones(len(names), dtype=bool)
+        self.notes += repeated_rows(names.to_numpy(), self.values, self.frame, everyone)
+
+    def claim_unnamed(self, taxon: str, lineage: Mapping[str, str]) -> list[str]:
+        """Rows with no species go to the one name asked for, unless they say otherwise."""
+        if others := sorted(set(self.frame["family"]) - {"", lineage.get("family")}):
+            raise InputError(
+                f"{self.label} has rows of the family {others[0]} with no species, so they "
+                f"cannot be taken as studies of {taxon}. Add a species column"
+            )
+        taken = f"{self.label} names no species, so all its rows are taken as studies of {taxon}."
+        return [taken] * self._has_unused_columns
 
     def by_species(self) -> dict[Node, Floats]:
         return {node: self.values[rows] for node, rows in self.rows.items()}

@@ -148,12 +148,19 @@ class Conditioned:
         traits, mean, cov = self.gaussian.traits, self.gaussian.mean, self.gaussian.cov
         by_drawing, warnings = list(self.by_drawing), []
         for condition in conditions:
+            if condition.sd > condition.value > 0 and condition.trait.name != "temperature":
+                as_range = f"{condition.value:g}..{condition.sd:g}"
+                warnings.append(
+                    f"{condition} has an SD above its value. A range is written {as_range}."
+                )
             weights = _weights(condition.trait, traits)
             if weights is None or condition.upper is not None:
                 by_drawing.append(condition)
             if weights is None:
                 continue
             expected, variance = float(weights @ mean), float(weights @ cov @ weights)
+            if variance < 1e-12 and condition.upper is not None:
+                continue
             if variance < 1e-12:
                 raise InputError(f"cannot use {condition}: the other values given already fix it")
             nearest = np.clip(

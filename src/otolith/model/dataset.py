@@ -40,6 +40,7 @@ class Dataset:
     leaf: Indices  # each record's position among the species
     values: Floats  # on the link scale, NaN where missing
     origin: pd.DataFrame  # each record's source and row
+    imported: tuple[str, ...]  # the sources that are databases
     stocks: Stocks | None
     stock_leaf: Indices
     aliases: Sequence[Alias]
@@ -58,14 +59,16 @@ class Dataset:
         studied = [trait.name not in SPECIES_TRAITS for trait in self.measured]
         return has_values(self.values[:, studied])
 
+    @property
+    def is_own(self) -> np.ndarray:
+        """Which records come from the user's own tables."""
+        return ~self.origin["source"].isin(self.imported).to_numpy()
+
     def with_values(self, values: Floats) -> "Dataset":
         """The same tree with other values. Records that are left empty go."""
         kept = has_values(values)
         origin = self.origin[kept].reset_index(drop=True)
         return replace(self, leaf=self.leaf[kept], values=values[kept], origin=origin)
-
-    def without_stocks(self) -> "Dataset":
-        return replace(self, stocks=None, stock_leaf=self.stock_leaf[:0])
 
 
 def load_dataset(
@@ -84,13 +87,16 @@ def load_dataset(
         raise InputError("there is nothing to fit: give a table of records or a database")
     if (stocks is None) != (series is None):
         raise InputError("stocks and series go together: give both tables or neither")
+    if stocks is not None and not recruitment:
+        raise InputError("stocks are given, but recruitment is turned off: drop one or the other")
     own = _own_traits(links or {})
-    databases, tables, notes = [], [], []
+    databases, tables, notes, imported = [], [], [], []
     for source in sources:
         if isinstance(source, str | os.PathLike) and Path(source).is_dir():
             databases.append(open_database(source))
             # A database is in otolith's own form, whatever the flags say of the user's files.
             tables.append(read_records(databases[-1].records, own_traits=own, keep_empty=True))
+            imported.append(tables[-1].label)
         else:
             tables.append(read_records(source, options, own_traits=own, keep_empty=True))
             notes += _empty_rows(tables[-1])
@@ -108,7 +114,7 @@ def load_dataset(
     if stock_tables:
         named = stock_tables.stocks.assign(source=stock_tables.stocks_label)
         names = pd.concat([names, named[[*RANKS, "source", "stock"]]], ignore_index=True)
-    lineages = complete_lineages(names, aliases, notes)
+    lineages = complete_lineages(names, imported, aliases, notes)
     taxonomy, leaf = build_taxonomy(lineages)
     values = np.column_stack([trait.to_link(frame[trait.name]) for trait in measured])
     data = Dataset(
@@ -117,6 +123,7 @@ def load_dataset(
         leaf=leaf[: len(frame)],
         values=values,
         origin=frame[["source", "row"]],
+        imported=tuple(imported),
         stocks=stock_tables,
         stock_leaf=leaf[len(frame) :],
         aliases=aliases,

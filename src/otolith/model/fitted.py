@@ -76,12 +76,15 @@ class Model:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Carried by every use of the model."""
+        cautions = tuple(map(str, self.info.get("cautions", ())))
         if self.converged:
-            return ()
+            return cautions
         saddle = "" if self.info["is_minimum"] else ", and the Hessian does not show a maximum"
         return (
             f"This model's fit did not converge (largest gradient {self.info['max_gradient']:.2g}"
-            f"{saddle}), so its numbers may be wrong. Refit with more steps or fewer factors.",
+            f"{saddle}), so its numbers may be wrong. Refit with fewer factors, or with more steps "
+            "if it ran out of them.",
+            *cautions,
         )
 
     @cached_property

@@ -7,11 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from otolith.engine.optimise import Point, minimise
+from otolith.engine.optimise import Optimum, Point, minimise
 from otolith.engine.runtime import scope
 from otolith.errors import InputError
 from otolith.io.options import ReadOptions
 from otolith.io.table import Source
+from otolith.model.caveats import tied_between_studies
 from otolith.model.checkpoint import Checkpoint
 from otolith.model.dataset import Dataset, Inputs, load_dataset
 from otolith.model.fitted import Model
@@ -82,17 +83,30 @@ def fit(
             licence="; ".join(filter(None, [data.licence, licence])),
             notes=(*data.notes, *notes),
         )
-        problem = Problem(data, settings, device, earlier)
-        return solve(problem, max_steps, checkpoint, progress or (lambda _: None), began)
+        report = progress or (lambda _: None)
+        # Unless the user chose them, fewer factors between studies stand in for a failed fit.
+        simpler = [n for n in (1, 0) if study_factors is None and n < int(settings.study_factors)]
+        tries = []
+        for each in (settings, *(replace(settings, study_factors=n) for n in simpler)):
+            problem = Problem(data, each, device, earlier)
+            optimum, notes = _search(problem, max_steps, checkpoint, report)
+            is_tied = bool(tied_between_studies(problem, optimum.point.parameters[0]))
+            tries.append(((not optimum.converged, is_tied), problem, optimum, notes))
+            if (optimum.converged or problem.objective.evaluations >= max_steps) and not is_tied:
+                break
+        _, problem, optimum, notes = min(tries, key=lambda attempt: attempt[0])
+        if problem.settings != settings:
+            notes.append(
+                "too few studies have several traits for --study-factors "
+                f"{settings.study_factors}, so this fit uses {problem.settings.study_factors}"
+            )
+        report("predicting every taxon")
+        return assemble(problem, optimum, notes, began)
 
 
-def solve(
-    problem: Problem,
-    max_steps: int,
-    checkpoint: str | os.PathLike[str] | None,
-    progress: Progress,
-    began: float,
-) -> Model:
+def _search(
+    problem: Problem, max_steps: int, checkpoint: str | os.PathLike[str] | None, progress: Progress
+) -> tuple[Optimum, list[str]]:
     saved = Checkpoint(checkpoint, problem)
     notes = ["resumed an interrupted fit"] if saved.restore() else []
     progress("compiling")
@@ -111,8 +125,12 @@ def solve(
         problem.objective, point, problem.curvature, max_steps, watch, problem.is_warm
     )
     saved.update(optimum.point, now=True)
-    progress("predicting every taxon")
-    return assemble(problem, optimum, notes, began)
+    return optimum, notes
+
+
+def solve(problem: Problem, max_steps: int, progress: Progress) -> Model:
+    began = time.perf_counter()
+    return assemble(problem, *_search(problem, max_steps, None, progress), began)
 
 
 def _why_no_start(problem: Problem, point: Point) -> str:

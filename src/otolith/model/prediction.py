@@ -18,7 +18,7 @@ from otolith.io.wording import counted
 from otolith.limits import check_draws
 from otolith.methods.mortality.formulas import hamel_cope
 from otolith.model.conditions import Conditioned, Stated, parse_condition
-from otolith.model.derived import derive
+from otolith.model.derived import OLDEST_AGE, derive
 from otolith.model.gaussian import Gaussian, draw
 from otolith.traits import DERIVED, Floats, Trait
 
@@ -33,19 +33,26 @@ _WEIGHTS /= _WEIGHTS.sum()
 _POINTS = np.concatenate([[-_Z, 0, _Z], _NODES])
 _UNLIKELY_SHARE = 0.01
 _LONG_LIVED, _HIGH_MORTALITY = 15.0, 1.5
-_COARSE_STEPS = (
-    "This fish matures within a year, and r and generation_time use annual steps: "
-    "take them as rough."
-)
+_MOST_ALIVE_AT_LAST_AGE = 0.1  # of those that matured
 
 
-def _high_mortality(m: float, tmax: float) -> list[str]:
+def _rough_schedule(taxon: str, tmat: float, m: float) -> list[str]:
+    if tmat < 1:
+        cause = f"{taxon} matures within a year, and r and generation_time use annual steps"
+    elif -m * (OLDEST_AGE - tmat) > math.log(_MOST_ALIVE_AT_LAST_AGE):
+        cause = f"{taxon} spawns past the age of {OLDEST_AGE}, where r and generation_time stop"
+    else:
+        return []
+    return [f"{cause}: take them as rough."]
+
+
+def _high_mortality(taxon: str, m: float, tmax: float) -> list[str]:
     """Direct estimates of M for long-lived fishes are few, and some rest on outdated ageing."""
     from_age = float(hamel_cope(tmax=np.asarray(tmax)))
     if tmax < _LONG_LIVED or m < _HIGH_MORTALITY * from_age:
         return []
     return [
-        f"For a fish that lives {tmax:.0f} years, m = {m:.2g} is high: {hamel_cope} gives "
+        f"For {taxon}, which lives {tmax:.0f} years, m = {m:.2g} is high: {hamel_cope} gives "
         f"{from_age:.2g}. Too high an m overstates the safe catch, so compare `otolith mortality`."
     ]
 
@@ -145,12 +152,16 @@ class Prediction(Estimate):
             warnings.append(
                 f"Only {share:.1%} of the predicted life histories meet what was given."
             )
-        if "generation_time" in self.traits and self.traits["tmat"].median < 1:
-            warnings.append(_COARSE_STEPS)
+        if "generation_time" in self.traits:
+            warnings += _rough_schedule(
+                self.taxon, self.traits["tmat"].median, self.traits["m"].median
+            )
         if {"m", "tmax"} <= set(self.traits) and not any(
             c.startswith("m =") for c in self.conditions
         ):
-            warnings += _high_mortality(self.traits["m"].median, self.traits["tmax"].median)
+            warnings += _high_mortality(
+                self.taxon, self.traits["m"].median, self.traits["tmax"].median
+            )
         return tuple(warnings)
 
     def _link_draws(self, n: int, seed: int) -> tuple[Floats, float]:

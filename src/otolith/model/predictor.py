@@ -10,6 +10,7 @@ import numpy as np
 
 from otolith.errors import InputError
 from otolith.io.options import ReadOptions
+from otolith.io.wording import listed
 from otolith.limits import check_draws
 from otolith.model.beliefs import Belief, Beliefs, NewSpecies, pooled, with_studies
 from otolith.model.conditions import Conditioned, Stated, parse_condition
@@ -74,7 +75,7 @@ class Predictor:
     def __call__(self, name: str) -> Prediction:
         model, added = self._model, self._added
         match = model.resolve(name)
-        notes = [*match.warnings, *self._notes, *self._without_stocks(match)]
+        notes = [*match.warnings, *self._notes, *self._without_stocks(match), *self._guessed(match)]
         species = self._belief(match, of_the_mean=False)
         # A named species is its own taxon, also where the tree has only its genus.
         of_the_mean = self._target == "taxon" and match.rank != "species" and match.kind != "genus"
@@ -88,6 +89,7 @@ class Predictor:
                     f"for the target taxon, each study in {added.label} needs a species"
                 )
             if added.unnamed:
+                notes += added.claim_unnamed(match.taxon, model.taxonomy.lineage(match.nodes[0]))
                 notes += added.doubts(added.unnamed, species)
                 species = with_studies(species, added.values[added.unnamed], model.arrays["study"])
             if not within:
@@ -146,6 +148,16 @@ class Predictor:
             for node, rows in added.rows.items()
             if set(taxa) & set(path(node.parent if isinstance(node, NewSpecies) else node))
             for row in rows
+        ]
+
+    def _guessed(self, match: Match) -> list[str]:
+        below = RANKS[RANKS.index(match.rank) + 1 :]
+        ranks = [rank for rank in below if rank in self._model.info.get("guessed_ranks", ())]
+        if not ranks:
+            return []
+        return [
+            f"This model's data cannot show how one {listed(ranks, 'or')} differs from another, "
+            f"so the intervals for {match.taxon} are a guess."
         ]
 
     def _without_stocks(self, match: Match) -> list[str]:

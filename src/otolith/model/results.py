@@ -7,22 +7,18 @@ from typing import Any
 import numpy as np
 
 from otolith import __version__
-from otolith.engine.cells import paths_to
 from otolith.engine.optimise import RIDGE, Optimum
-from otolith.engine.parameters import covariances_of, stack_derivatives
+from otolith.engine.parameters import stack_derivatives
 from otolith.engine.posterior import mean_derivatives, posterior, study_evidence
 from otolith.engine.stock_posterior import StockPosterior
 from otolith.engine.tree import Flags, Floats, sum_by
 from otolith.io.model_file import Contents
-from otolith.io.wording import listed
+from otolith.model.caveats import caveats_of
 from otolith.model.fitted import Model
 from otolith.model.packing import pack_precisions, pack_uncertainty
 from otolith.model.problem import Problem
+from otolith.model.screening import outlying_values, repeated_rows
 from otolith.model.stock_results import describe_stocks
-from otolith.taxonomy.tree import RANKS
-from otolith.traits import SPECIES_TRAITS
-
-_ZERO_VARIANCE = 1e-6  # of a standardised trait
 
 
 def assemble(problem: Problem, optimum: Optimum, notes: list[str], began: float) -> Model:
@@ -59,7 +55,13 @@ def assemble(problem: Problem, optimum: Optimum, notes: list[str], began: float)
         counts[taxonomy.starts[-2] :] = sum_by(data.leaf, of_records, len(problem.tree[-1]))
         return taxonomy.accumulate(counts).astype(np.int32)
 
-    study, caveats = _settle_unidentified(study, problem)
+    residuals = centred - depths[-1].mean[data.leaf, :measured]
+    doubts = [
+        *repeated_rows(data.leaf, data.values, data.origin, data.is_own),
+        *outlying_values(data, residuals, depths[-1], study),
+    ]
+    caveats = caveats_of(problem, parameters, bends)
+    study, unseen = _settle_unidentified(study, problem)
     arrays = {
         "edges": edges,
         "study": study,
@@ -90,61 +92,15 @@ def assemble(problem: Problem, optimum: Optimum, notes: list[str], began: float)
         "n_parameters": len(parameters),
         "evaluations": problem.objective.evaluations,
         "seconds": time.perf_counter() - began,
-        "caveats": [*_caveats(problem, parameters, bends), *caveats],
+        "caveats": [*caveats.notes, *unseen],
+    }
+    info |= {
+        name: found for name in ("cautions", "guessed_ranks") if (found := getattr(caveats, name))
     }
     contents = Contents(
         taxonomy, data.traits, arrays, info, lambda: stock_list, lambda: data.aliases
     )
-    return Model(contents, (*data.notes, *notes))
-
-
-def _caveats(problem: Problem, parameters: Floats, bends: Floats) -> list[str]:
-    """What the data leave on a boundary, or do not settle."""
-    evolution, multipliers, study = covariances_of(parameters, problem.layout)
-    least = np.linalg.eigvalsh([evolution, study - np.diag(problem.layout.floor[1])])[:, 0]
-    zeros = [
-        f"the rank {rank}"
-        for rank, share in zip(RANKS, multipliers, strict=True)
-        if share < _ZERO_VARIANCE
-    ]
-    zeros += [
-        f"a mix of traits between {what}"
-        for what, variance in zip(("taxa", "studies"), least, strict=True)
-        if variance < _ZERO_VARIANCE
-    ]
-    caveats = []
-    if zeros:
-        caveats.append(
-            f"variances lie on the boundary, at zero, for {listed(zeros)}. "
-            "The intervals take them as known"
-        )
-    if flat := int((bends < RIDGE).sum()):
-        caveats.append(
-            f"the Hessian is singular or nearly so: the data hardly inform {flat} of "
-            f"{len(bends)} directions of the parameters, whose uncertainty is capped at the "
-            "traits' own spread"
-        )
-    data = problem.data
-    with_data = paths_to(problem.tree, np.concatenate([data.leaf, data.stock_leaf]))
-    counts = [1, *map(len, with_data)]
-    if unsplit := [
-        rank for rank, above, own in zip(RANKS, counts, counts[1:], strict=False) if own == above
-    ]:
-        caveats.append(
-            f"no taxon has data on more than one {listed(unsplit, 'or')}, so the variance at "
-            "that rank is a guess, and so are predictions for an unstudied one"
-        )
-    replicates = sum_by(data.leaf, ~np.isnan(data.values) * 1.0, len(problem.tree[-1])).max(axis=0)
-    if once := [
-        t.name
-        for t, most in zip(data.measured, replicates, strict=True)
-        if most < 2 and t.name not in SPECIES_TRAITS
-    ]:
-        caveats.append(
-            f"no species has two studies of {', '.join(once)}, so the variation between studies "
-            "can hardly be told from that between species"
-        )
-    return caveats
+    return Model(contents, (*data.notes, *notes, *doubts))
 
 
 def _settle_unidentified(study: Floats, problem: Problem) -> tuple[Floats, list[str]]:

@@ -1,7 +1,6 @@
 """Fitting without some studies, and predicting them."""
 
 import os
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from functools import partial
@@ -176,7 +175,7 @@ def _cross_validate(problem: Problem, split: Split, refit: bool, report: Progres
 
 
 def _predict_second_table(problem: Problem, split: Split, report: Progress) -> _Outcome:
-    model = solve(problem, MAX_STEPS, None, report, time.perf_counter())
+    model = solve(problem, MAX_STEPS, report)
     data, rows = split.data, np.flatnonzero(split.fold == 0)
     forecast = model_forecast(model, data.leaf[rows])
     return _Outcome(
