@@ -70,10 +70,10 @@ def test_folding_keeps_the_edges_between_every_pair_of_records(seed, levels, rec
     def slots_above(slot):
         return {slot} | slots_above(int(parent[slot])) if slot < len(parent) else set()
 
-    above = [slots_above(int(cells.slot[cell])) for cell in grouping.record_cell]
+    above = [slots_above(int(cells.slot.flat[cell])) for cell in grouping.record_cell]
     lineages = dense.paths(case.tree, levels, case.leaf)
     for (i, j), _ in np.ndenumerate(np.empty((records, records))):
-        own = (i == j) * cells.pattern_spans[cells.pattern[grouping.record_cell[i]]]
+        own = (i == j) * cells.pattern_spans[cells.pattern.flat[grouping.record_cell[i]]]
         shared = spans[list(above[i] & above[j])].sum(axis=0) + own
         assert (shared == (lineages[:, i] == lineages[:, j])).all()
 

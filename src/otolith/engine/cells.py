@@ -21,8 +21,12 @@ from otolith.engine.tree import (
     sum_by,
 )
 
+_CELLS_PER_NODE = 4  # in a tile: a cell is that much less work
+
 
 class Cells(NamedTuple):
+    """`slot` and `pattern` are by tile and place. The last tile is padded with empty cells."""
+
     slot: Slots
     pattern: Slots
     pattern_observed: Flags
@@ -49,12 +53,14 @@ class Grouping:
         weights = np.ones(len(values)) if kept is None else kept.astype(float)
         values = np.nan_to_num(values)
         weighted = values * weights[:, None]
-        cells, patterns = len(self.cells.slot), len(self.cells.pattern_spans)
-        pattern = self.cells.pattern[self.record_cell].astype(np.int64)
+        cells, patterns = self.cells.slot.size, len(self.cells.pattern_spans)
+        pattern = self.cells.pattern.ravel()[self.record_cell].astype(np.int64)
         scatter = [[np.bincount(pattern, a * b, patterns) for a in values.T] for b in weighted.T]
         return Sums(
-            cell_count=sum_by(self.record_cell, weights, cells),
-            cell_total=sum_by(self.record_cell, weighted, cells),
+            cell_count=sum_by(self.record_cell, weights, cells).reshape(self.cells.slot.shape),
+            cell_total=sum_by(self.record_cell, weighted, cells).reshape(
+                *self.cells.slot.shape, -1
+            ),
             pattern_count=sum_by(pattern, weights, patterns),
             pattern_scatter=np.moveaxis(np.array(scatter), -1, 0),
         )
@@ -94,9 +100,14 @@ def group_records(
     masks, mask = distinct_rows(observed)
     keys, pattern = np.unique(depth * len(masks) + mask, return_inverse=True)
     _, first, cell = np.unique(slot * len(keys) + pattern, return_index=True, return_inverse=True)
+
+    def tiled(of_cells: Indices) -> Slots:
+        padded = np.pad(of_cells, (0, -len(of_cells) % (_CELLS_PER_NODE * width)))
+        return padded.reshape(-1, _CELLS_PER_NODE * width).astype(np.uint32)
+
     cells = Cells(
-        slot[first].astype(np.uint32),
-        pattern[first].astype(np.uint32),
+        tiled(slot[first]),
+        tiled(pattern[first]),
         masks[keys % len(masks)],
         ((keys // len(masks))[:, None] <= np.arange(len(tree))).astype(float),
     )

@@ -1,20 +1,21 @@
 """The restricted likelihood of records on a tree, and its gradient in the covariances."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax.lax import optimization_barrier
+from jax.lax import optimization_barrier, scan
 from jaxtyping import Array, Float
 
 from otolith.engine.cells import Cells, Sums
 from otolith.engine.linalg import (
     Packed,
     Scalar,
+    add_at,
     cholesky_and_inverse,
     invert,
     pack,
-    sum_into,
     take,
     unpack,
 )
@@ -30,6 +31,12 @@ class Covariances(NamedTuple):
     evolution: Float[Array, "trait trait"]
     multipliers: Float[Array, " level"]
     study: Float[Array, "trait trait"]
+
+
+def _over_cells(add: Callable[..., Any], start: Any, cells: Cells, sums: Sums) -> Any:
+    """Fold `add` over tiles of cells, so that a matrix for every cell never has to be stored."""
+    tiles = (cells.slot, cells.pattern, sums.cell_count, sums.cell_total)
+    return scan(lambda so_far, tile: (add(so_far, *tile), None), start, tiles)[0]
 
 
 def record_evidence(
@@ -48,18 +55,14 @@ def record_evidence(
 
     to_shift = precision @ frame.root
     whitened = pack(to_shift.mT @ frame.root)
-    shift = sum(
-        sums.cell_total[:, j, None] * take(to_shift[:, j], cells.pattern) for j in range(size)
-    )
+
+    def add(evidence: Packed, slot: Array, pattern: Array, count: Array, total: Array) -> Packed:
+        shift = sum(total[:, j, None] * take(to_shift[:, j], pattern) for j in range(size))
+        parts = optimization_barrier((count[:, None] * take(whitened, pattern), shift))
+        return add_at(evidence, slot, jnp.hstack([*parts, jnp.zeros((len(slot), 1))]))
+
     slots = order.parent.size + len(order.sinks)
-    whitened, shift = optimization_barrier((whitened, shift))
-    evidence = jnp.hstack(
-        [
-            sum_into(slots, cells.slot, sums.cell_count[:, None] * take(whitened, cells.pattern)),
-            sum_into(slots, cells.slot, shift),
-            jnp.zeros((slots, 1)),
-        ]
-    )
+    evidence = _over_cells(add, jnp.zeros((slots, whitened.shape[1] + size + 1)), cells, sums)
     return value, evidence, precision
 
 
@@ -77,11 +80,17 @@ def gradient_given_moments(
     By Fisher's identity, n records with precision P add ½ P E[Σ (y − x)(y − x)ᵀ] P − ½ n P.
     """
     patterns, size = precision.shape[:2]
-    weighted = sums.cell_count[:, None] * take(moments, cells.slot)
-    second = unpack(sum_into(patterns, cells.pattern, weighted))[:, :-1, :-1]
-    minus_mean = optimization_barrier(take(moments[:, -size - 1 : -1], cells.slot))
-    minus_cross = optimization_barrier(minus_mean[:, :, None] * sums.cell_total[:, None, :])
-    minus_cross = sum_into(patterns, cells.pattern, minus_cross)
+
+    def add(so_far: tuple, slot: Array, pattern: Array, count: Array, total: Array) -> tuple:
+        here = optimization_barrier(take(moments, slot))
+        minus_cross = optimization_barrier(here[:, -size - 1 : -1, None] * total[:, None, :])
+        return add_at(so_far[0], pattern, count[:, None] * here), add_at(
+            so_far[1], pattern, minus_cross
+        )
+
+    zeros = jnp.zeros((patterns, moments.shape[1])), jnp.zeros_like(precision)
+    packed_second, minus_cross = _over_cells(add, zeros, cells, sums)
+    second = unpack(packed_second)[:, :-1, :-1]
     half = (0.5 * second @ frame.root.T + minus_cross).mT @ frame.root.T
     residuals = sums.pattern_scatter + half + half.mT
     gradient = 0.5 * (

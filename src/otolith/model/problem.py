@@ -161,7 +161,7 @@ class Problem:
     @property
     def batch_width(self) -> int:
         """How many variants are solved at once."""
-        entries = self.structure.order.parent.size * 4 + len(self.structure.cells.slot) * 2
+        entries = self.structure.order.parent.size * 4 + self.structure.cells.slot.size // 4
         most = max(1, _BATCH_BYTES // (8 * entries * (len(self.scale) + 1) ** 2))
         return min(most, _CPU_BATCH) if self.device == "cpu" else most
 
