@@ -40,7 +40,9 @@ from otolith.engine.linalg import (
 )
 from otolith.engine.tree import Schedule
 
-Messages = Float[Array, "tile entry place"]
+# One array serves both passes. A tile's rows hold its evidence, then its messages, as a `Stack`
+# whose entries are merely reshaped to fit, and at last its moments.
+Messages = Float[Array, "slot entry"]
 
 
 class EdgeGradient(NamedTuple):
@@ -86,14 +88,17 @@ def upward(frame: Frame, order: Schedule, own: Packed) -> tuple[Packed, Messages
         first, parent, length = tile
         here = jax.lax.dynamic_slice_in_dim(evidence, first, width).T
         message, root_det = across_edges(optimization_barrier(here), length)
-        return add_at(evidence, parent, message.T), (message, root_det)
+        evidence = jax.lax.dynamic_update_slice_in_dim(
+            evidence, message.reshape(width, -1), first, 0
+        )
+        return add_at(evidence, parent, message.T), root_det
 
     firsts = width * np.arange(tiles, dtype=np.uint32)
     per_tile = (firsts, order.parent, _lengths(frame, order))
-    evidence, (messages, root_dets) = jax.lax.scan(visit, own, per_tile)
+    evidence, root_dets = jax.lax.scan(visit, own, per_tile)
     return (
         evidence[tiles * width :],
-        messages,
+        evidence,
         2 * jnp.vdot(jnp.log(root_dets), np.ones(root_dets.shape)),
     )
 
@@ -114,7 +119,8 @@ def downward(
 
     def visit(state: tuple[Packed, Array], tile: tuple) -> tuple[tuple, Any]:
         moments, total = state
-        first, parent, length, message = tile
+        first, parent, length = tile
+        message = jax.lax.dynamic_slice_in_dim(moments, first, width).reshape(-1, width)
         above, message = optimization_barrier((take(moments, parent).T, message))
         rows, whole = optimization_barrier((take(message, entry[:-1]), take(above, entry)))
         pull: Any = sum(rows[:, k, None] * whole[None, k] for k in range(size))
@@ -128,9 +134,9 @@ def downward(
         moments = jax.lax.dynamic_update_slice_in_dim(moments, here.T, first, axis=0)
         return (moments, total + length * excess), sum(excess[entry[k, k]] for k in range(size - 1))
 
-    start = (jnp.pad(at_sinks, ((tiles * width, 0), (0, 0))), jnp.zeros((len(row), width)))
+    start = (messages.at[tiles * width :].set(at_sinks), jnp.zeros((len(row), width)))
     firsts = width * np.arange(tiles, dtype=np.uint32)
-    per_tile = (firsts, order.parent, _lengths(frame, order), messages)
+    per_tile = (firsts, order.parent, _lengths(frame, order))
     (moments, total), traces = jax.lax.scan(visit, start, per_tile, reverse=True)
     whitened = take(total @ np.ones(width), entry[:-1, :-1])
     in_evolution = 0.5 * frame.inverse_root.T @ whitened @ frame.inverse_root
