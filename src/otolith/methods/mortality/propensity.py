@@ -1,4 +1,4 @@
-"""How likely a species is to have had its M estimated (Hoenig and others, 2016, issue 4)."""
+"""How likely a species is to have had its M estimated, after Hoenig and others (2016)."""
 
 from __future__ import annotations
 
