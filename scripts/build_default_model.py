@@ -19,7 +19,8 @@ from otolith.io.model_file import Contents, read_model, write_model
 from otolith.model.loading import BUNDLED
 
 MOST_BYTES = 15_000_000
-SAME = 1e-3  # on the link scale
+# Relative changes that are noise. Parameter uncertainty depends on where the Hessian was taken.
+NOISE = {"mean": 1e-3, "edges": 1e-3, "study": 1e-3, "uncertainty_sd": 0.1}
 STOCK_RESULTS = ("stock", "species", "traits", "weakly_informed")
 
 
@@ -39,8 +40,8 @@ def is_same(new: Contents, old: Contents) -> bool:
         (new.taxonomy.names, new.traits) == (old.taxonomy.names, old.traits)
         and all(new.info[name] == old.info[name] for name in ("settings", "inputs", "credit"))
         and all(
-            np.allclose(new.arrays[name], old.arrays[name], rtol=SAME, atol=SAME)
-            for name in ("mean", "edges", "study", "uncertainty_sd")
+            np.allclose(new.arrays[name], old.arrays[name], rtol=noise, atol=1e-3)
+            for name, noise in NOISE.items()
         )
     )
 
