@@ -11,8 +11,6 @@ from otolith.cli.prediction_options import assignments
 from otolith.errors import InputError
 from otolith.io.cache import cache_folder, cache_is_writable
 
-_PANEL = "The model"
-
 
 class Device(StrEnum):
     cpu = "cpu"
@@ -31,7 +29,6 @@ FactorsOption = Annotated[
         "--factors",
         metavar="N|full",
         help="Of the covariance between taxa; 0 is diagonal. 5 unless the table is small.",
-        rich_help_panel=_PANEL,
     ),
 ]
 StudyFactorsOption = Annotated[
@@ -40,7 +37,6 @@ StudyFactorsOption = Annotated[
         "--study-factors",
         metavar="N|full",
         help="Of the covariance between studies. 3 unless the table is small.",
-        rich_help_panel=_PANEL,
     ),
 ]
 TraitsOption = Annotated[
@@ -49,7 +45,6 @@ TraitsOption = Annotated[
         "--traits",
         metavar="A,B,...",
         help="The columns to model, if not all.",
-        rich_help_panel=_PANEL,
     ),
 ]
 LinkOption = Annotated[
@@ -58,7 +53,6 @@ LinkOption = Annotated[
         "--link",
         metavar="COLUMN=LINK",
         help="Model a column of your own: log, identity, logit or 2atanh. May be repeated.",
-        rich_help_panel=_PANEL,
     ),
 ]
 StartOption = Annotated[

@@ -8,15 +8,12 @@ import typer
 from otolith.errors import InputError
 from otolith.io.options import ReadOptions
 
-_PANEL = "Reading files"
-
 UnitOption = Annotated[
     list[str] | None,
     typer.Option(
         "--unit",
         metavar="COLUMN=UNIT",
         help="A column's unit in the file, as in linf=mm. May be repeated.",
-        rich_help_panel=_PANEL,
     ),
 ]
 EncodingOption = Annotated[
@@ -25,7 +22,6 @@ EncodingOption = Annotated[
         "--encoding",
         metavar="NAME",
         help="The text encoding, such as cp1250, where it is not detected.",
-        rich_help_panel=_PANEL,
     ),
 ]
 DecimalOption = Annotated[
@@ -34,21 +30,17 @@ DecimalOption = Annotated[
         "--decimal",
         metavar="MARK",
         help="The decimal mark, point or comma, where 1,234 is ambiguous.",
-        rich_help_panel=_PANEL,
     ),
 ]
 SheetOption = Annotated[
     str | None,
-    typer.Option(
-        "--sheet", metavar="NAME", help="The worksheet's name or number.", rich_help_panel=_PANEL
-    ),
+    typer.Option("--sheet", metavar="NAME", help="The worksheet's name or number."),
 ]
 SkipBadRowsOption = Annotated[
     bool,
     typer.Option(
         "--skip-bad-rows",
         help="Leave out rows that cannot be used, and list them.",
-        rich_help_panel=_PANEL,
     ),
 ]
 

@@ -33,8 +33,6 @@ from otolith.methods.spawning import (
     spawning_potential,
 )
 
-_PANEL = "The fishery and the fish"
-
 
 class Method(StrEnum):
     hierarchical = "hierarchical"
@@ -46,7 +44,7 @@ def register(app: typer.Typer) -> None:
 
 
 def _option(flag: str, metavar: str, text: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=_PANEL)
+    return typer.Option(flag, metavar=metavar, help=text)
 
 
 def run(

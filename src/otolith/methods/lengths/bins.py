@@ -1,7 +1,6 @@
 """From lengths or classes to bins that run from zero to beyond the longest fish."""
 
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 
@@ -40,11 +39,6 @@ class Bins:
 
     def quantile(self, share: float) -> float:
         return _quantile(self.edges, self.counts, share)
-
-
-def check_number(name: str, value: float, least: float, most: float) -> None:
-    if not isinstance(value, Real) or not least <= value <= most:
-        raise InputError(f"{name} must be a number from {least:g} to {most:g}, not {value!r}")
 
 
 def check_width(bins: float | str | None) -> float | str | None:

@@ -13,7 +13,8 @@ from otolith.errors import InputError
 from otolith.estimate import INTERVAL
 from otolith.io.table import ReadOptions, Source
 from otolith.limits import check_draws
-from otolith.methods.lengths.bins import Bins, check_number, check_width
+from otolith.methods.checks import checked_number
+from otolith.methods.lengths.bins import Bins, check_width
 from otolith.methods.lengths.checks import assumptions, doubts
 from otolith.methods.lengths.populations import Population, read_populations
 from otolith.methods.lengths.posterior import Sampled, padded_size, sample_population
@@ -55,8 +56,8 @@ def fit_lengths(
     is an `InputError`.
     """
     check_draws(draws, seed, least=MIN_DRAWS)
-    check_number("cv, a proportion,", cv, 0.02, 0.3)
-    check_number("cv_sd", cv_sd, 0, cv)
+    checked_number("cv, a proportion,", cv, 0.02, 0.3)
+    checked_number("cv_sd", cv_sd, 0, cv)
     found, notes = read_populations(
         source,
         by=[by] if isinstance(by, str) else by,

@@ -9,7 +9,8 @@ from scipy.special import expit, ndtr
 
 from otolith.errors import InputError
 from otolith.limits import MAX_ROWS, check_draws
-from otolith.methods.lengths.bins import check_number, check_width, covering_edges
+from otolith.methods.checks import checked_number
+from otolith.methods.lengths.bins import check_width, covering_edges
 from otolith.traits import Floats
 
 _AGE_CLASSES = 1000
@@ -43,15 +44,15 @@ def simulate_lengths(
     that makes the counts overdispersed. The defaults are the paper's base case.
     """
     check_draws(1, seed)
-    check_number("m_over_k", m_over_k, 0.01, 100)
-    check_number("linf", linf, 0.1, 3000)
-    check_number("l50", l50, 0, linf)
-    check_number("cv", cv, 0.01, 0.5)
-    check_number("m", m, 0.02, 20)
-    check_number("l0", l0, 0, linf / 2)
-    check_number("survivorship", survivorship, 1e-6, 0.5)
+    checked_number("m_over_k", m_over_k, 0.01, 100)
+    checked_number("linf", linf, 0.1, 3000)
+    checked_number("l50", l50, 0, linf)
+    checked_number("cv", cv, 0.01, 0.5)
+    checked_number("m", m, 0.02, 20)
+    checked_number("l0", l0, 0, linf / 2)
+    checked_number("survivorship", survivorship, 1e-6, 0.5)
     if theta is not None:
-        check_number("theta", theta, 1, 1e12)
+        checked_number("theta", theta, 1, 1e12)
     if not l50 < l95 < np.inf:
         raise InputError(f"l95 must be greater than l50, but they are {l95} and {l50}")
     if not isinstance(fish, Integral) or not 1 <= fish <= MAX_ROWS:
