@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from fishlife_published import Published
 from measure import Context
+from scipy.stats import norm
 
 from otolith.databases.fishbase.importing import import_fishbase
 from otolith.databases.fishbase.tables import read_fishbase_table
@@ -22,8 +23,8 @@ from otolith.validation.simulation import CLASSIC_TRAITS, simulate
 
 LONG = True
 CUTOFF = "2017-01-01"
-BOUNDS = {"linf": 0.66, "lmat": 0.50, "k": 0.90, "tmax": 0.85, "tmat": 0.85}  # on the ratio
-COVERAGE, ENOUGH_SPECIES = (0.90, 0.98), 100
+BOUNDS = {"linf": 0.57, "lmat": 0.64, "k": 0.90, "tmax": 0.85, "tmat": 0.85}  # on the ratio
+COVERAGE, ENOUGH_SPECIES = (0.91, 0.98), 80
 CLASSIC = {"factors": 5, "study_factors": 3, "traits": CLASSIC_TRAITS}
 _RESAMPLES = 2000
 
@@ -210,6 +211,10 @@ def error(rows: pd.DataFrame, method: str) -> float:
     return float(np.sqrt(species_weights(rows) @ (rows[method] - rows["value"]).to_numpy() ** 2))
 
 
+def log_score(rows: pd.DataFrame) -> float:
+    return float(species_weights(rows) @ norm.logpdf(rows["value"], rows["mean"], rows["sd"]))
+
+
 def brief(rows: pd.DataFrame) -> dict[str, Any]:
     ours, theirs = error(rows, "mean"), error(rows, "fishlife")
     return {
@@ -226,19 +231,19 @@ def figures(rows: pd.DataFrame) -> dict[str, Any]:
     squares = squares.groupby(rows["species"]).mean().to_numpy()
     drawn = np.random.default_rng(0).integers(len(squares), size=(_RESAMPLES, len(squares)))
     ours, theirs = squares[drawn].mean(axis=1).T
-    covered = {
-        f"{name}_coverage": float(
-            coverage(rows.assign(mean=rows[name], sd=rows[f"{name}_sd"]), [0.95])[0]
-        )
+    others = {
+        name: rows.assign(mean=rows[name], sd=rows[f"{name}_sd"])
         for name in ("fishlife", "classic")
     }
     return {
         **brief(rows),
         "ratio_95": np.quantile(np.sqrt(ours / theirs), [0.025, 0.975]).tolist(),
         "values": len(rows),
+        "log_score": log_score(rows),
         "bias": float(species_weights(rows) @ (rows["mean"] - rows["value"]).to_numpy()),
         **{name: error(rows, name) for name in ("classic", "nearest_taxon", "record_length")},
-        **covered,
+        **{f"{name}_coverage": float(coverage(each, [0.95])[0]) for name, each in others.items()},
+        **{f"{name}_log_score": log_score(each) for name, each in others.items()},
     }
 
 

@@ -26,7 +26,8 @@ def dated(world, spread, seed=0):
     records, random = world.records.copy(), np.random.default_rng(seed)
     traits = [name for name in world.truth if name in records]
     species = records.groupby(["genus", "species"]).ngroup().to_numpy()
-    step = spread * world.edges[-1, : len(traits), : len(traits)]
+    scale = np.sqrt(np.broadcast_to(spread, len(traits)))
+    step = np.outer(scale, scale) * world.edges[-1, : len(traits), : len(traits)]
     strays = random.multivariate_normal(np.zeros(len(traits)), step, species.max() + 1)
     is_late = (random.permutation(species.max() + 1) % 5 < 2)[species]
     records[traits] *= np.exp(strays[species] * is_late[:, None])
@@ -49,6 +50,15 @@ def test_the_spread_of_later_species_is_recovered(spread, tmp_path):
     data = load_dataset(as_database(dated(world, spread), tmp_path))
     found = unstudied.unstudied_covariance(data, true_stack(world))
     assert found / world.edges[-1, :2, :2] == pytest.approx(spread, abs=0.5)
+
+
+def test_a_trait_that_strays_further_has_its_own_multiple_and_none_has_less_than_all(tmp_path):
+    world = simulate(2000, 2500, traits=tuple(STUDIED))
+    data = load_dataset(as_database(dated(world, [0, 6]), tmp_path))
+    found = unstudied.unstudied_covariance(data, true_stack(world)) / world.edges[-1, :2, :2]
+    assert found[1, 1] == pytest.approx(6, abs=1)
+    assert 0.5 < found[0, 0] < 4
+    assert found[0, 1] ** 2 == pytest.approx(found[0, 0] * found[1, 1])
 
 
 def test_the_estimate_is_that_of_dense_forecasts(tmp_path, monkeypatch):

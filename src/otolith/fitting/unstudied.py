@@ -17,6 +17,7 @@ from otolith.taxonomy.tree import RANKS
 from otolith.traits import SPECIES_TRAITS
 
 LEAST_NEWCOMERS = 100
+_LEAST_FOR_A_TRAIT = 50  # newcomers with a value of it, for a multiple of its own
 _NEWEST = 1 / 3  # of the studied species
 _MOST = 10.0  # times the fitted variance
 
@@ -24,8 +25,9 @@ _MOST = 10.0  # times the fitted variance
 def unstudied_covariance(data: Dataset, stack: Floats) -> Floats | None:
     """What a species with no study adds to its step, in the traits of `stack`, if dates tell.
 
-    It is a multiple of the step's own covariance: that which best forecasts the newest third of the
-    studied species from the studies entered before them.
+    It has the step's own correlations. Its variances are the multiple of the step's that best
+    forecasts the newest third of the studied species from the studies entered before them. A trait
+    that needs a greater multiple than all need together gets its own.
     """
     earlier, tested = _split_by_date(data)
     seen = ~np.isnan(data.values)
@@ -58,13 +60,21 @@ def unstudied_covariance(data: Dataset, stack: Floats) -> Floats | None:
     fitted = species.covariance[leaf, column, column] + found.study[column, column]
     _, cell, studies = np.unique(leaf * len(kept) + column, return_inverse=True, return_counts=True)
 
-    def deviance(multiple: float) -> float:
-        """Each species counts once for each trait."""
-        variance = fitted + multiple * np.diag(step)[kept[column]]
-        return float((np.log(variance) + errors**2 / variance) @ (1 / studies[cell]))
+    weights, trait = 1 / studies[cell], kept[column]  # each species counts once for each trait
+    forecasts = np.array([errors**2, fitted, np.diag(step)[trait], weights])
+    multiples = np.full(len(names), _best_multiple(*forecasts))
+    for each in np.flatnonzero(np.bincount(trait, weights) >= _LEAST_FOR_A_TRAIT):
+        multiples[each] = max(multiples[each], _best_multiple(*forecasts[:, trait == each]))
+    extra = np.sqrt(np.outer(multiples, multiples)) * step
+    return np.pad(extra, (0, stack.shape[-1] - len(step)))
 
-    multiple = minimize_scalar(deviance, bounds=(0, _MOST), method="bounded").x
-    return np.pad(multiple * step, (0, stack.shape[-1] - len(step)))
+
+def _best_multiple(squared_errors: Floats, fitted: Floats, step: Floats, weights: Floats) -> float:
+    def deviance(multiple: float) -> float:
+        variance = fitted + multiple * step
+        return float((np.log(variance) + squared_errors / variance) @ weights)
+
+    return float(minimize_scalar(deviance, bounds=(0, _MOST), method="bounded").x)
 
 
 def _split_by_date(data: Dataset) -> tuple[Flags, Flags]:
