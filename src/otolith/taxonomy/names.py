@@ -11,6 +11,7 @@ from otolith.limits import MAX_NAME_LENGTH
 from otolith.taxonomy.accepted import AcceptedNames
 from otolith.taxonomy.accepted import Match as Match
 from otolith.taxonomy.aliases import COMMON_NAME, SYNONYM, Alias
+from otolith.taxonomy.fished import fished_species
 from otolith.taxonomy.labels import bracketed, read_label, uninverted
 from otolith.taxonomy.meanings import Meanings, OtherNames, described
 from otolith.taxonomy.parse import ParsedName, name_key, other_endings, parse_name, stem
@@ -51,6 +52,11 @@ class NameIndex:
     def _suggester(self) -> Suggester:
         return Suggester(self._tree.taxonomy, self._tree.keys, self._tree.prominence)
 
+    @property
+    def advice(self) -> str:
+        """How to have more names resolve, if there is a way."""
+        return "" if self._others.database.all else _NO_ALIASES
+
     def resolve(self, query: str) -> Match:
         """The match for a name. Raises UnknownNameError, with suggestions, for none or several."""
         if match := self._tree.resolve(query, _checked_key(query)):
@@ -59,6 +65,23 @@ class NameIndex:
         match = self._resolve_text(query, label.name)
         ignored = [f'"{label.also_called}" was ignored.'] if label.also_called else []
         return replace(match, warnings=(*match.warnings, *ignored))
+
+    def species(self, query: str) -> Match | None:
+        """The one species that a scientific name, or a fished one's English name, surely means.
+
+        This seeks no suggestions, so it is quick even where most names are not of fishes.
+        """
+        name = parse_name(query)
+        try:
+            match = self._tree.resolve(query, name_key(query))
+            if not match and name and name.epithet and not (name.hybrid or name.unsure):
+                match = self._scientific(query, name)
+                match = match and self._with_remarks(match, name)
+            if not match and (fished := fished_species(query.replace("_", " "))):
+                match = self._in_tree(query, fished)
+        except UnknownNameError:
+            return None
+        return match if match and match.rank == "species" else None
 
     def _resolve_text(self, query: str, text: str) -> Match:
         key, name = name_key(text), parse_name(text)
@@ -85,8 +108,8 @@ class NameIndex:
         raise self._unknown(f'no fish is named "{query}"', suggestions)
 
     def _unknown(self, problem: str, suggestions: Sequence[str]) -> UnknownNameError:
-        advice = "" if self._others.database.all else f" {_NO_ALIASES}"
-        return UnknownNameError(f"{problem}.{did_you_mean(suggestions)}{advice}", suggestions)
+        message = f"{problem}.{did_you_mean(suggestions)} {self.advice}"
+        return UnknownNameError(message.rstrip(), suggestions)
 
     def _scientific(self, query: str, name: ParsedName) -> Match | None:
         """A name, or a synonym, once the authority and the like are set aside."""
