@@ -14,9 +14,9 @@ import otolith
 from otolith.errors import InputError
 from otolith.predicting.moments import scales
 from otolith.predicting.stock_fit import StockFit, stock_summaries
+from otolith.present.pairs import region
 from otolith.present.plots import figures
 from otolith.present.plots.densities import density
-from otolith.present.plots.ellipses import region
 from otolith.present.plots.figures import plot
 from otolith.present.plots.mortality import plot_estimates
 from otolith.present.plots.style import figure_bytes

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 
 from otolith.errors import InputError
 from otolith.model import Model
-from otolith.predicting.gaussian import square_root
-from otolith.predicting.moments import KNOWN, Scale, moments, scaled_draws, scales
+from otolith.predicting.moments import Scale, scales
 from otolith.predicting.prediction import Prediction
+from otolith.present.pairs import PAIRS, region
 from otolith.present.plots.panels import (
     RECORD_STYLE,
     Panel,
@@ -32,14 +32,7 @@ from otolith.present.plots.style import (
 )
 from otolith.traits import Floats
 
-LEVEL = 0.95
 _PANELS = 6
-# In order of interest. Those past the first six stand in for any that a model lacks.
-_PAIRS = (
-    *(("linf", "k"), ("k", "m"), ("tmat", "tmax"), ("linf", "lmat")),
-    *(("steepness", "r"), ("sigma_r", "rho")),
-    *(("linf", "winf"), ("temperature", "m"), ("lmax", "linf"), ("record_length", "linf")),
-)
 # Dashes tell the ranks apart in grey print too.
 _RANK_STYLES = {
     "class": {"color": GREY, "linestyle": ":"},
@@ -113,7 +106,7 @@ def _usual_pairs(predictions: Sequence[Prediction]) -> list[tuple[str, str]]:
     """Six pairs if the model has them, and more for whatever else the user measured."""
     shared = [n for n in predictions[0].traits if all(n in each.traits for each in predictions)]
     own = [name for name in predictions[0].link.names if name in shared]
-    possible = [pair for pair in _PAIRS if set(pair) <= set(shared)]
+    possible = [pair for pair in PAIRS if set(pair) <= set(shared)]
     pairs = possible[:_PANELS]
     recorded = set(_recorded(predictions))
     for name in sorted(own, key=lambda name: name not in recorded):
@@ -128,32 +121,6 @@ def _recorded(predictions: Iterable[Prediction]) -> Iterable[str]:
     for prediction in predictions:
         if (records := prediction.records) is not None:
             yield from records.dropna(axis="columns", how="all").columns
-
-
-def region(prediction: Prediction, x: Scale, y: Scale) -> Floats:
-    """A closed outline, on the two link scales, that holds 95% of the prediction."""
-    mean, cov = moments(prediction.joint, (x, y))
-    angles = np.linspace(0, 2 * np.pi, 181)
-    circle = np.column_stack([np.cos(angles), np.sin(angles)]) @ square_root(cov)
-    variances = np.linalg.eigvalsh(cov)
-    is_line = variances[0] < KNOWN**2
-    if not prediction.joint.by_drawing and {x.name, y.name} <= set(prediction.link.names):
-        from scipy.special import chdtri
-
-        return mean + np.sqrt(chdtri(1 if is_line else 2, 1 - LEVEL)) * circle
-
-    # Not quite normal, so the draws set the size. One with r below zero counts as outside.
-    draws, finite = scaled_draws(prediction.joint, (x, y))
-    offsets = draws[finite] - mean
-    precision = np.linalg.pinv(cov, 1e-9, hermitian=True) * (variances[1] > KNOWN**2)
-    distances = np.einsum("ni,ij,nj->n", offsets, precision, offsets)
-    limit = np.quantile(distances, min(1, LEVEL / finite.mean()))
-    if not prediction.joint.by_drawing:
-        return mean + np.sqrt(limit) * circle
-    # An ellipse would cross a range that the user gave.
-    inner = offsets[distances <= limit]
-    directions = np.column_stack([np.cos(angles), np.sin(angles)]) @ square_root(precision)
-    return mean + inner[np.argmax(inner @ directions.T, axis=0)]
 
 
 def _draw(series: Sequence[Series], x: Scale, y: Scale, axes: Axes) -> None:

@@ -2,42 +2,19 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from otolith.biology.equilibrium import MOST_F_OVER_M, equilibrium, maximum_yield
-from otolith.estimate import INTERVAL
-from otolith.present.needs import require
 from otolith.present.plots.panels import Panel, Picture, Series
 from otolith.present.plots.style import BAND_ALPHA, log_axis
+from otolith.present.yields import fishing_rates, yield_bands
 from otolith.traits import Floats
-
-_POINTS = 81
-_NOTABLE_SHARE = 0.01
-_WIDEST_LINEAR = 8  # ratio of the taxa's fmsy, past which F goes on a log scale
-_LEVELS = (INTERVAL[0], 0.25, 0.5, 0.75, INTERVAL[1])
-
-
-class _Bands(NamedTuple):
-    """Each has a row for each of the quantiles."""
-
-    catch: Floats
-    spawning: Floats
-    without_peak: float
 
 
 def yields(series: Sequence[Series]) -> Picture:
-    for each in series:
-        require(each.prediction, ["fmsy"], "the picture of yield")
-    summaries = [each.prediction.traits["fmsy"] for each in series]
-    top = max(max(3 * fmsy.median, 1.05 * fmsy.upper) for fmsy in summaries)
-    rates = top * np.linspace(0, 1, _POINTS) ** 2  # closer where the curves bend
-    medians = [fmsy.median for fmsy in summaries]
-    if max(medians) > _WIDEST_LINEAR * min(medians):
-        rates = np.geomspace(min(medians) / 20, top, _POINTS)
-    bands = [_bands(each, rates) for each in series]
+    rates = fishing_rates([each.prediction for each in series])
+    bands = [yield_bands(each.prediction, rates) for each in series]
     catch = partial(_draw, series, rates, [each.catch for each in bands], "yield / yield at fmsy")
     spawning = partial(
         _draw, series, rates, [each.spawning for each in bands], "ssb / unfished ssb"
@@ -45,26 +22,12 @@ def yields(series: Sequence[Series]) -> Picture:
     starts = dict.fromkeys(str(each.prediction.joint.selection) for each in series)
     notes = [
         f"Half are selected at {' or '.join(starts)}. The bars give fmsy and its 95% interval.",
-        *(
-            f"For {each.prediction.taxon}, yield has no peak below {MOST_F_OVER_M:g} times m in "
-            f"{band.without_peak:.0%} of draws, and fmsy stops there."
-            for each, band in zip(series, bands, strict=True)
-            if band.without_peak >= _NOTABLE_SHARE
-        ),
+        *(band.note for band in bands if band.note),
     ]
     panels = [Panel("yield against F", catch), Panel("spawning biomass against F", spawning)]
     return Picture(
         "Equilibrium yield: medians, with 50% and 95% bands", series, panels, " ".join(notes)
     )
-
-
-def _bands(series: Series, rates: Floats) -> _Bands:
-    stock, mlsps = series.prediction.joint.stock()
-    best = maximum_yield(stock, mlsps)
-    states = (equilibrium(stock, mlsps, rate) for rate in rates)
-    levels = [np.quantile([at.catch / best.catch, at.spawning], _LEVELS, axis=1) for at in states]
-    catch, spawning = np.transpose(levels)
-    return _Bands(catch, spawning, float(np.mean(best.f >= stock.most_f)))
 
 
 def _draw(
