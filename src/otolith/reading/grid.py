@@ -104,7 +104,7 @@ def distinct(text: pa.Array | pa.ChunkedArray) -> tuple[pa.Array, Rows]:
     return encoded.dictionary, encoded.indices.to_numpy()
 
 
-def read_grid(source: Source, vocabulary: Vocabulary, options: ReadOptions) -> Grid:
+def read_grid(source: Source | Content, vocabulary: Vocabulary, options: ReadOptions) -> Grid:
     if isinstance(source, pd.DataFrame):
         return _from_frame(source)
     content = load(source)

@@ -5,7 +5,7 @@ import os
 import stat
 import sys
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Literal
 
@@ -28,13 +28,15 @@ _UNREADABLE = {
 @dataclass(frozen=True)
 class Content:
     label: str
-    data: bytes
+    data: bytes = field(repr=False)
     format: Format
     sha256: str
 
 
-def load(source: str | os.PathLike[str]) -> Content:
+def load(source: str | os.PathLike[str] | Content) -> Content:
     """The content of a path, or of standard input for "-". The suffix plays no part."""
+    if isinstance(source, Content):
+        return source
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a table must be a path or a DataFrame, not a {type(source).__name__}")
     label = os.fspath(source)
@@ -42,11 +44,11 @@ def load(source: str | os.PathLike[str]) -> Content:
         if label == "-":
             if sys.stdin is None:
                 raise InputError("standard input is closed")
-            return _load_stream(sys.stdin.buffer, "standard input")
+            return load_stream(sys.stdin.buffer, "standard input")
         with Path(source).open("rb") as file:
             status = os.fstat(file.fileno())
             if not stat.S_ISREG(status.st_mode):
-                return _load_stream(file, label)
+                return load_stream(file, label)
             _check_size(status.st_size, label)
             return _load_file(file, label)
     except FileNotFoundError:
@@ -70,13 +72,18 @@ def check_shape(rows: int, columns: int, label: str) -> None:
         raise InputError(f"{label} has more than {limits.MAX_COLUMNS:,} columns, the limit")
 
 
+def too_large(label: str) -> str:
+    return f"{label} is larger than {limits.MAX_FILE_BYTES >> 20:,} MiB, the limit"
+
+
 def _check_size(size: int, label: str) -> None:
     if size > limits.MAX_FILE_BYTES:
-        raise InputError(f"{label} is larger than {limits.MAX_FILE_BYTES >> 20:,} MiB, the limit")
+        raise InputError(too_large(label))
 
 
-def _load_stream(stream: IO[bytes], label: str) -> Content:
-    """A pipe's size is not known ahead, so it waits on disk until it has passed the limits."""
+def load_stream(stream: IO[bytes], label: str) -> Content:
+    """A pipe or an upload, whose size is not known ahead. It waits on disk until it has passed
+    the limits. The label only names it in messages."""
     with tempfile.SpooledTemporaryFile(16 * _CHUNK) as spool:
         while chunk := stream.read(_CHUNK):
             spool.write(chunk)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import shlex
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,9 +20,10 @@ from otolith.traits import Floats
 from otolith.wording import listed
 
 if TYPE_CHECKING:
-    import pandas as pd
     from numpy.typing import ArrayLike
 
+    from otolith.reading.source import Content
+    from otolith.reading.table import Source
     from otolith.store.saved_model import SavedModel
 
 PERCENTILE = 0.99
@@ -100,7 +100,7 @@ Longest = Stated | Bootstrapped
 def longest_from(
     lmax: float | None,
     lmax_sd: float | None,
-    lengths: str | os.PathLike[str] | pd.DataFrame | ArrayLike | Bootstrapped | None = None,
+    lengths: Source | Content | ArrayLike | Bootstrapped | None = None,
     options: ReadOptions | None = None,
     length_type: str = "total",
 ) -> Longest:
@@ -129,7 +129,7 @@ def lmax_as(
 
 
 def _bootstrapped(
-    source: str | os.PathLike[str] | pd.DataFrame | ArrayLike,
+    source: Source | Content | ArrayLike,
     options: ReadOptions | None,
     length_type: str,
 ) -> Bootstrapped:

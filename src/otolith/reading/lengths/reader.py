@@ -33,6 +33,7 @@ from otolith.reading.options import Column, ReadOptions
 from otolith.reading.row_types import sole_type
 from otolith.reading.selection import SAMPLE_LABELS, described, label_name, with_date_parts
 from otolith.reading.sexes import BOTH, find_sex
+from otolith.reading.source import Content
 from otolith.reading.table import draft_grid
 from otolith.reading.units import find_unit
 from otolith.wording import counted, listed, quoted, row_spans
@@ -50,7 +51,7 @@ def label_column(name: str) -> Column:
 
 
 def read_lengths(
-    source: Source | ArrayLike,
+    source: Source | Content | ArrayLike,
     options: ReadOptions | None = None,
     keys: Sequence[Column] = (),
     length_type: str = "total",
@@ -106,8 +107,8 @@ def read_lengths(
     )
 
 
-def _as_table(source: Source | ArrayLike) -> tuple[Source, bool]:
-    if isinstance(source, str | os.PathLike | pd.DataFrame):
+def _as_table(source: Source | Content | ArrayLike) -> tuple[Source | Content, bool]:
+    if isinstance(source, str | os.PathLike | pd.DataFrame | Content):
         return source, False
     if isinstance(source, pd.Series):  # perhaps from value_counts, or of fork lengths
         header = _KNOWN.recognise(str(source.name))
