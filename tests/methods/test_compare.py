@@ -132,3 +132,9 @@ def test_the_command_in_each_format(cli):
     )
     table = cli(*command).out
     assert "the study" in table and "hierarchical+lmax" in table and f" {round(error)} " in table
+
+
+def test_a_file_with_the_name_of_the_fish_is_not_opened(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "Naso unicornis").write_text("not a group")
+    assert "stepwise" in otolith.compare("Naso unicornis", lmax=55.8, draws=100).methods

@@ -24,7 +24,7 @@ from otolith.methods.stepwise.longevity import (
     MortalityRule,
     mortality_rule,
 )
-from otolith.methods.stepwise.simulate import DEFAULT_DRAWS, NoGroupError, stepwise
+from otolith.methods.stepwise.simulate import DEFAULT_DRAWS, FishName, NoGroupError, stepwise
 from otolith.model import ModelSource, as_model
 from otolith.predicting.conditions import Stated, parse_condition
 from otolith.predicting.gaussian import draw
@@ -176,7 +176,7 @@ def compare(
     simulation = None
     try:
         simulation = stepwise(
-            name if group is None else group,
+            FishName(name) if group is None else group,
             lmax=lmax,
             lmax_sd=lmax_sd,
             lengths=longest if isinstance(longest, Bootstrapped) else None,

@@ -130,6 +130,10 @@ class StepwiseSimulation(Estimate):
         } | super().to_dict()
 
 
+class FishName(str):
+    """A name that is never taken for the path of a group's file."""
+
+
 def stepwise(
     group: str | os.PathLike[str] | StepwiseGroup,
     *,
@@ -218,6 +222,8 @@ def _group_without_model(group: object) -> StepwiseGroup | None:
         raise InputError(f"a group must be a name, a file or a fitted group, not {group!r}")
     if published := scope.group_named(group):
         return published
+    if isinstance(group, FishName):
+        return None
     # os.path, unlike pathlib, takes a name that is too long for a file to be no file.
     is_file = Path(group).suffix.lower() == ".json" or os.path.isfile(group)  # noqa: PTH113
     return load_group(group) if is_file else None
