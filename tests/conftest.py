@@ -23,6 +23,7 @@ TRAITS = ("linf", "k", "tmax", "tmat", "m", "lmat", "lmax")
 
 def pytest_configure(config):
     """Compiling takes most of the time, so workers and their commands share compiled code."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers already fill the cores
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         folder = tempfile.TemporaryDirectory()
         config.add_cleanup(folder.cleanup)

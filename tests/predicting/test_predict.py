@@ -13,6 +13,7 @@ from otolith import InputError, UnknownNameError
 from otolith.engine.posterior import posterior, study_evidence
 from otolith.fitting.dataset import load_dataset
 from otolith.predicting.beliefs import Beliefs, NewSpecies
+from otolith.predicting.predictor import Predictor
 from otolith.store.packing import pack_uncertainty, uncertainty_of
 from otolith.traits import DERIVED
 
@@ -114,9 +115,9 @@ def test_added_records_equal_a_full_pass_over_all_records(world, plain, seed):
     expected = full_pass(plain, pd.concat([world.records, added]))
     names = (added["genus"] + " " + added["species"]).tolist()
     others = [*random.choice(plain.names(), 3), added["genus"][0], added["order"][3]]
+    predict = Predictor(plain, records=added, target="taxon")
     for name in (*names, *others):
-        link = plain.predict(name, records=added, target="taxon").link
-        assert_allclose(link.mean, expected[name][0], atol=1e-9)
+        assert_allclose(predict(name).link.mean, expected[name][0], atol=1e-9)
 
     def node(name):
         match = plain.resolve(name)
