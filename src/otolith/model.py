@@ -13,8 +13,10 @@ from typing import TYPE_CHECKING, Any
 from otolith.predicting import structure
 from otolith.predicting.batches import prediction_table
 from otolith.predicting.conditions import Stated
+from otolith.predicting.paths import Paths
 from otolith.predicting.prediction import Prediction
 from otolith.predicting.predictor import DRAWS, Predictor
+from otolith.predicting.regression import Regression, regression
 from otolith.predicting.stock_fit import StockFit, stock_fits
 from otolith.reading.options import ReadOptions
 from otolith.store.model_file import Contents, read_model
@@ -107,6 +109,14 @@ class Model(SavedModel):
     def major_axes(self, count: int = 3) -> pd.DataFrame:
         """The leading eigenvectors of the covariance across all fishes."""
         return structure.major_axes(self, count)
+
+    def paths(self) -> Paths:
+        """The coefficients and total effects of a fit with `paths`. Its `plot()` is a diagram."""
+        return Paths(self)
+
+    def regression(self, response: str, predictors: str | Sequence[str]) -> Regression:
+        """Of one trait on others, as the covariance between taxa implies it."""
+        return regression(self, response, predictors)
 
     @cached_property
     def stocks(self) -> Mapping[str, StockFit]:

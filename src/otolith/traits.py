@@ -1,7 +1,7 @@
 """The one table of traits: names, meanings, units, links and the spellings accepted on input."""
 
 import re
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -197,6 +197,16 @@ def find_trait(spelling: str, among: Container[str] = TRAITS) -> Trait | None:
     """The trait that a name or alias stands for, where only those `among` have a place."""
     trait = _BY_SPELLING.get(spelling_key(spelling))
     return TRAITS["tmax"] if trait is TRAITS["longevity"] and "longevity" not in among else trait
+
+
+def named_among(spelling: str, names: Sequence[str]) -> str | None:
+    """Which of a model's traits, its user's own included, a name or alias stands for."""
+    if spelling in names:
+        return spelling
+    alike = [name for name in names if spelling_key(name) == spelling_key(spelling)]
+    if not alike and (trait := find_trait(spelling, names)) and trait.name in names:
+        return trait.name
+    return alike[0] if len(alike) == 1 else None
 
 
 def has_values(rows: Floats) -> NDArray[np.bool_]:

@@ -174,6 +174,9 @@ _FITTING = Group(
     study_factors=_factors(
         "--study-factors", "Of the covariance between studies. 3 unless the table is small."
     ),
+    paths=Flag(
+        "--paths", str, "FILE", "In place of factors: a path model, one A -> B or A <-> B a line."
+    ),
     traits=Flag(
         "--traits",
         str,

@@ -2,7 +2,7 @@
 
 The covariances between taxa, between studies and, if there is one, between populations are each
 F Fᵀ plus a floor. A table of indices says which parameter stands in each place of F, so diagonal,
-n-factor and full covariances are all the same code.
+n-factor and full covariances are all the same code. With paths, (I − P)⁻¹ multiplies the first F.
 A level's edge has the first of them, times a multiplier. Variances enter as
 squares and not as logs: a variance of zero is then an ordinary optimum, and not one at infinity.
 """
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import qr
 
+from otolith.engine.paths import NO_COEFFICIENTS, Coefficients, PathForm, path_start
 from otolith.engine.tree import Flags, Floats, Indices
 
 EMPTY = -1  # the index of a place that is always zero
@@ -26,6 +27,7 @@ class Layout(NamedTuple):
     levels: int
     factor: Indices  # for taxa, studies and any populations, per trait and column
     floor: Floats  # likewise, per trait
+    paths: Coefficients = NO_COEFFICIENTS  # between taxa
 
     @property
     def unique_variances(self) -> Indices:
@@ -37,8 +39,25 @@ class Layout(NamedTuple):
         return factor[alone] if is_factor_model else self.factor[0, :0, 0]
 
 
-def _factors(parameters: Floats, layout: Layout) -> Floats:
+def _entries(parameters: Floats, layout: Layout) -> Floats:
     return parameters[..., layout.factor] * (layout.factor != EMPTY)
+
+
+def _factors(parameters: Floats, layout: Layout) -> Floats:
+    factors = _entries(parameters, layout)
+    if len(layout.paths.target):
+        reach = layout.paths.reach(parameters, factors.shape[-2])
+        factors[..., 0, :, :] = reach @ factors[..., 0, :, :]
+    return factors
+
+
+def _factor_changes(parameters: Floats, layout: Layout, directions: Floats) -> Floats:
+    changes, paths = _entries(directions, layout), layout.paths
+    if len(paths.target):
+        size = changes.shape[-2]
+        moved = changes[:, 0] + paths.changes(directions, size) @ _factors(parameters, layout)[0]
+        changes[:, 0] = paths.reach(parameters, size) @ moved
+    return changes
 
 
 def _matrices(parameters: Floats, layout: Layout) -> tuple[Floats, Floats]:
@@ -70,7 +89,7 @@ def covariance_stack(parameters: Floats, layout: Layout) -> Floats:
 def stack_derivatives(parameters: Floats, layout: Layout, directions: Floats) -> Floats:
     """The change in `covariance_stack` along each row of `directions`."""
     matrices, multipliers = _matrices(parameters, layout)
-    half = _factors(directions, layout) @ _factors(parameters, layout).mT
+    half = _factor_changes(parameters, layout, directions) @ _factors(parameters, layout).mT
     stack, levels = _stacked(half + half.mT, multipliers), layout.levels
     stack[:, :levels] += 2 * (parameters * directions)[:, :levels, None, None] * matrices[0]
     return stack
@@ -78,8 +97,14 @@ def stack_derivatives(parameters: Floats, layout: Layout, directions: Floats) ->
 
 def pull_back(parameters: Floats, layout: Layout, both: Floats, in_multipliers: Floats) -> Floats:
     """From a batch of gradients in the matrices and the multipliers, to the parameters."""
-    gradient, used = np.empty_like(parameters), layout.factor != EMPTY
-    gradient[:, layout.factor[used]] = 2 * (both @ _factors(parameters, layout))[:, used]
+    gradient, used = np.zeros_like(parameters), layout.factor != EMPTY
+    factors, paths = _factors(parameters, layout), layout.paths
+    in_entries = 2 * both @ factors
+    if len(paths.target):
+        in_entries[:, 0] = paths.reach(parameters, factors.shape[-2]).mT @ in_entries[:, 0]
+        in_paths = (in_entries[:, 0] @ factors[:, 0].mT)[:, paths.target, paths.source]
+        np.add.at(gradient.T, paths.parameter, (in_paths * paths.weight).T)
+    gradient[:, layout.factor[used]] = in_entries[:, used]
     gradient[:, : layout.levels] = 2 * parameters[:, : layout.levels] * in_multipliers
     return gradient
 
@@ -88,8 +113,9 @@ def curvature_of_squaring(
     parameters: Floats, layout: Layout, both: Floats, in_multipliers: Floats
 ) -> Floats:
     """The curvature that minus the log-likelihood has even where it is linear in the covariances,
-    with these gradients. For a variance near zero there is no other."""
-    changes = _factors(np.eye(len(parameters)), layout)
+    with these gradients. For a variance near zero there is no other. That of (I − P)⁻¹ itself is
+    left out."""
+    changes = _factor_changes(parameters, layout, np.eye(len(parameters)))
     curvature = changes.reshape(len(changes), -1) @ (both @ changes).reshape(len(changes), -1).T
     curvature[: layout.levels, : layout.levels] = np.diag(in_multipliers)
     return -2 * curvature
@@ -151,6 +177,7 @@ def lay_out(
     study_floor: Floats,
     fixed_between_taxa: Floats | float = 0.0,
     population: Floats | None = None,
+    paths: PathForm | None = None,
     refine: bool = False,
 ) -> tuple[Layout, Floats]:
     """A layout, and parameters that come near the given covariances.
@@ -158,7 +185,7 @@ def lay_out(
     Traits of different `study_blocks` have no covariance between studies. A trait with a variance
     `fixed_between_taxa` has no parameter there, and no covariance. `refine` takes more care, for
     covariances that come from an earlier fit. `population` takes `study_factors`, in the traits
-    where it is not zero.
+    where it is not zero. `paths`, among the traits that are not fixed, replace `factors`.
     """
     levels, size = edges.shape[:2]
     total = edges.sum(axis=0)
@@ -167,7 +194,9 @@ def lay_out(
     factor = np.full((2 if population is None else 3, size, 2 * size), EMPTY)
 
     def add(which: int, traits: Indices, covariance: Floats, count: int) -> None:
-        matrix, free = factorise(covariance[np.ix_(traits, traits)], count, refine)
+        place(which, traits, *factorise(covariance[np.ix_(traits, traits)], count, refine))
+
+    def place(which: int, traits: Indices, matrix: Floats, free: Flags) -> None:
         indices = np.full(matrix.shape, EMPTY)
         indices[free] = sum(map(len, values)) + np.arange(free.sum())
         values.append(matrix[free])
@@ -175,7 +204,16 @@ def lay_out(
         factor[which, traits, first : first + matrix.shape[1]] = indices
 
     floor = np.maximum(np.broadcast_arrays(fixed_between_taxa, study_floor), FLOOR)
-    add(0, np.flatnonzero(floor[0] <= FLOOR), total, factors)
+    evolving, arrows = np.flatnonzero(floor[0] <= FLOOR), NO_COEFFICIENTS
+    if paths is None:
+        add(0, evolving, total, factors)
+    else:
+        slopes, gamma = path_start(total[np.ix_(evolving, evolving)], paths)
+        place(0, evolving, gamma, paths.residual)
+        target, source, parameter, weight, fixed = paths.coefficients
+        parameter = np.where(weight != 0, parameter + sum(map(len, values)), 0)
+        arrows = Coefficients(evolving[target], evolving[source], parameter, weight, fixed)
+        values.append(slopes)
     above_floor = study - np.diag(np.minimum(floor[1], np.diag(study)) - FLOOR)
     for block in np.unique(study_blocks):
         traits = np.flatnonzero(study_blocks == block)
@@ -184,4 +222,4 @@ def lay_out(
         add(2, np.flatnonzero(np.diag(population)), population, study_factors)
         floor = np.vstack([floor, np.full(size, FLOOR)])
     used = (factor != EMPTY).any(axis=(0, 1))
-    return Layout(levels, factor[:, :, used], floor), np.concatenate(values)
+    return Layout(levels, factor[:, :, used], floor, arrows), np.concatenate(values)

@@ -1,7 +1,6 @@
 """A data set and its settings, in the engine's terms."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict
 from functools import cached_property
 from itertools import islice
 
@@ -20,6 +19,7 @@ from otolith.engine.series import CLASSIC, Form, Series, pack_series, starting_l
 from otolith.engine.start import RoughCurvature, moment_covariances
 from otolith.engine.tree import Flags, Floats, Indices
 from otolith.fitting.dataset import Dataset
+from otolith.fitting.paths import form_of
 from otolith.fitting.populations import population_of, split_traits
 from otolith.fitting.settings import Settings, factor_count
 from otolith.model import Model
@@ -76,7 +76,7 @@ class Problem:
         self, data: Dataset, settings: Settings, device: str = "cpu", start: Model | None = None
     ) -> None:
         self.data, self.settings, self.device = data, settings, device
-        same_settings = start is not None and start.info["settings"] == asdict(settings)
+        same_settings = start is not None and start.info["settings"] == settings.as_keywords()
         searched = tuple(t for t in start.contents.traits if t.name != "longevity") if start else ()
         self.is_warm = same_settings and searched == data.traits
         self.tree = data.taxonomy.parents_by_level()
@@ -130,10 +130,12 @@ class Problem:
         stated_once = np.array([trait.name in SPECIES_TRAITS for trait in self.data.traits])
         # In the shrunk form each latent trait is a block of its own, with no loadings.
         alone = self.data.shrunk * (np.arange(size) >= len(self.data.measured))
+        arrows, names = self.settings.paths, [trait.name for trait in self.data.traits]
         return lay_out(
             edges,
             study,
             population=population,
+            paths=form_of(arrows, names[: size - alone.sum()], self.scale) if arrows else None,
             refine=refine,
             factors=factor_count(self.settings.factors, size),
             study_factors=factor_count(self.settings.study_factors, size),

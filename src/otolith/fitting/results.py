@@ -1,7 +1,6 @@
 """From an optimum to a fitted model: every taxon's posterior, with parameter uncertainty."""
 
 import time
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from otolith.engine.parameters import FLOOR
 from otolith.engine.stock_posterior import StockPosterior
 from otolith.engine.tree import Flags, Floats, sum_by
 from otolith.fitting.caveats import caveats_of
+from otolith.fitting.path_results import covariance_errors, path_caveats, path_results
 from otolith.fitting.posterior import Posterior
 from otolith.fitting.problem import Problem
 from otolith.fitting.screening import outlying_values
@@ -58,6 +58,7 @@ def assemble(problem: Problem, optimum: Optimum, notes: list[str], began: float)
         "edges": edges,
         "study": study,
         "mean": np.concatenate([nodes.mean for nodes in depths[1:]]) + centre,
+        "covariance_errors": covariance_errors(problem, parameters, optimum.hessian, found.tie),
         "root_precision": depths[0].precision[0],
         **pack_precisions(np.concatenate([nodes.precision for nodes in depths[1:]])),
         **pack_uncertainty(uncertainty),
@@ -71,7 +72,7 @@ def assemble(problem: Problem, optimum: Optimum, notes: list[str], began: float)
     stock_list = describe_stocks(data, at.modes[0], at.sites[0], of_stocks)
     info: dict[str, Any] = {
         "otolith": __version__,
-        "settings": asdict(problem.settings),
+        "settings": problem.settings.as_keywords(),
         "inputs": list(data.inputs),
         "credit": data.credit,
         "licence": data.licence,
@@ -87,7 +88,8 @@ def assemble(problem: Problem, optimum: Optimum, notes: list[str], began: float)
         "n_parameters": len(parameters),
         "evaluations": problem.objective.evaluations,
         "seconds": time.perf_counter() - began,
-        "caveats": [*caveats.notes, *unseen],
+        "caveats": [*caveats.notes, *unseen, *path_caveats(problem, parameters)],
+        **path_results(problem, parameters, optimum.hessian),
     }
     info |= {
         name: some for name in ("cautions", "guessed_ranks") if (some := getattr(caveats, name))

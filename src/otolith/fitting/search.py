@@ -18,6 +18,7 @@ from otolith.fitting.problem import Problem
 from otolith.fitting.results import assemble
 from otolith.fitting.settings import Factors, Settings, choose_settings, with_recruitment_form
 from otolith.model import Model, as_model
+from otolith.reading.arrows import PathSource, read_arrows
 from otolith.reading.options import ReadOptions
 from otolith.reading.table import Source
 from otolith.wording import listed
@@ -33,6 +34,7 @@ def fit(
     series: Source | None = None,
     factors: Factors | None = None,
     study_factors: Factors | None = None,
+    paths: PathSource | None = None,
     traits: Sequence[str] | None = None,
     links: Mapping[str, str] | None = None,
     length_type: str = "total",
@@ -54,6 +56,8 @@ def fit(
         stocks, series: Stock-recruit data, which add recruitment to the model.
         factors, study_factors: Of the covariance between taxa and between studies: 0 for a diagonal
             one, a count, or "full". They are 5 and 3 unless the table is too small for that.
+        paths: In place of `factors`: arrows such as "k -> m" or "k <-> linf", one a line, as a
+            file, as text or as a list.
         traits: The columns to model, if not all.
         links: Columns of your own, each with its link: log, identity, logit or 2atanh.
         length_type: Of the lengths in your own tables that are not marked: "total", "fork" or
@@ -72,6 +76,7 @@ def fit(
     began = time.perf_counter()
     if max_steps < 1:
         raise InputError(f"max_steps must be at least 1, not {max_steps}")
+    arrows = None if paths is None else read_arrows(paths, options.encoding if options else None)
     with scope(device):
         earlier = None if start is None else as_model(start)
         data = load_dataset(
@@ -85,7 +90,7 @@ def fit(
             length_type=length_type,
         )
         data = with_recruitment_form(data, recruitment_form)
-        settings, notes = choose_settings(data, factors, study_factors)
+        settings, notes = choose_settings(data, factors, study_factors, arrows)
         data = replace(
             data,
             credit="; ".join(filter(None, [data.credit, credit])),

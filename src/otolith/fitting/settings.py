@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from otolith.errors import InputError
 from otolith.fitting.dataset import Dataset
+from otolith.fitting.paths import checked_paths
+from otolith.reading.arrows import Arrow, Arrows
 from otolith.taxonomy.tree import RANKS
 
 Factors = int | Literal["full"]
@@ -20,6 +22,7 @@ _AMPLE = 10  # values per parameter before otolith itself chooses a richer covar
 class Settings:
     factors: Factors
     study_factors: Factors
+    paths: tuple[Arrow, ...] = ()  # in place of factors, which are then 0
 
     def __post_init__(self) -> None:
         for name in ("factors", "study_factors"):
@@ -27,6 +30,12 @@ class Settings:
             if value != "full" and not (isinstance(value, Integral) and int(value) >= 0):
                 raise InputError(f"{name} must be 0 (diagonal), a count or 'full', not {value!r}")
             object.__setattr__(self, name, value if value == "full" else int(value))
+
+    def as_keywords(self) -> dict[str, Any]:
+        """The arguments of `fit` that ask for these, as results record them."""
+        lines = [arrow.written for arrow in self.paths]
+        between = {"paths": lines} if lines else {"factors": self.factors}
+        return between | {"study_factors": self.study_factors}
 
 
 # The first is the default. The others stand in for it on smaller tables.
@@ -64,6 +73,7 @@ def _shortfall(data: Dataset, settings: Settings, per_parameter: int) -> str:
     traits = len(data.measured)
     parameters = _parameters(settings.factors, traits) + len(RANKS) - 1
     parameters += _parameters(settings.study_factors, traits)
+    parameters += sum(a.fixed is None and a.source != a.target for a in settings.paths)
     values, species = int((~np.isnan(data.values)).sum()), len(np.unique(data.leaf))
     if values < per_parameter * parameters:
         return (
@@ -76,26 +86,34 @@ def _shortfall(data: Dataset, settings: Settings, per_parameter: int) -> str:
 
 
 def choose_settings(
-    data: Dataset, factors: Factors | None, study_factors: Factors | None
+    data: Dataset,
+    factors: Factors | None,
+    study_factors: Factors | None,
+    paths: Arrows | None = None,
 ) -> tuple[Settings, list[str]]:
     """Settings, and a note if the table is too small for the default."""
+    if paths and factors is not None:
+        raise InputError("paths take the place of factors: give --paths or --factors, not both")
+    arrows, notes = checked_paths(paths, data) if paths else ((), [])
+    factors = 0 if paths else factors
     candidates = [
         Settings(
             usual.factors if factors is None else factors,
             usual.study_factors if study_factors is None else study_factors,
+            arrows,
         )
         for usual in _CANDIDATES
     ]
     chosen = next(
         (each for each in candidates if not _shortfall(data, each, _AMPLE)), candidates[-1]
     )
-    described = f"--factors {chosen.factors} --study-factors {chosen.study_factors}"
+    between = "--paths" if paths else f"--factors {chosen.factors}"
+    described = f"{between} --study-factors {chosen.study_factors}"
     if shortfall := _shortfall(data, chosen, VALUES_PER_PARAMETER):
         raise InputError(
             f"too few records for the covariance of {described}: {shortfall}. "
             "Ask for fewer factors or traits, or fit the records together with an imported database"
         )
-    simpler = chosen != candidates[0]
-    return chosen, [
-        f"the records are too few for the default, so this fit uses {described}"
-    ] * simpler
+    if chosen != candidates[0]:
+        notes.append(f"the records are too few for the default, so this fit uses {described}")
+    return chosen, notes

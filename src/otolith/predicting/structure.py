@@ -30,6 +30,18 @@ def _average_species(model: SavedModel) -> tuple[np.ndarray, np.ndarray]:
     return offset + matrix @ centre, matrix @ stack @ matrix.T
 
 
+def between_taxa(model: SavedModel) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """The average species, the covariance across all species, and any errors of that."""
+    centre, stack = _average_species(model)
+    if (packed := model.arrays.get("covariance_errors")) is None:
+        return centre, stack[:-1].sum(axis=0), None
+    # The file's traits differ from a prediction's only in shrunk masps, which has no fitted part.
+    rows, columns = np.tril_indices(len(centre))
+    changes = np.empty((len(packed), len(centre), len(centre)))
+    changes[:, rows, columns] = changes[:, columns, rows] = packed
+    return centre, stack[:-1].sum(axis=0), changes
+
+
 def variance_by_rank(model: SavedModel) -> pd.DataFrame:
     _, stack = _average_species(model)
     names = [trait.name for trait in model.traits]

@@ -233,6 +233,8 @@ def _check_consistent(contents: Contents) -> None:
     if "unstudied" in arrays:
         shapes["unstudied"] = (size, size)
         np.linalg.cholesky(arrays["unstudied"] + arrays["edges"][-1])
+    if "covariance_errors" in arrays:
+        shapes["covariance_errors"] = (len(arrays["covariance_errors"]), triangle)
     for name, shape in shapes.items():
         array = arrays[name]
         if array.shape != shape or (array.dtype.kind == "f" and not np.isfinite(array).all()):

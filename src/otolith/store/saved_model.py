@@ -13,8 +13,8 @@ from otolith.store.model_file import Contents, write_model
 from otolith.taxonomy.aliases import Alias, cached_aliases
 from otolith.taxonomy.names import Match, NameIndex
 from otolith.taxonomy.tree import RANKS, Indices, Taxonomy
-from otolith.traits import TRAITS, Trait, as_predicted
-from otolith.wording import counted
+from otolith.traits import TRAITS, Trait, as_predicted, named_among
+from otolith.wording import counted, listed, quoted
 
 
 class SavedModel:
@@ -102,6 +102,16 @@ class SavedModel:
             *self.traits,
             *[fecundity] * any(fecundity in p.traits for p in self.parts.values()),
         )
+
+    def position_of(self, trait: str) -> int:
+        """Of a name or alias among `traits`."""
+        names = [each.name for each in self.traits]
+        if (found := named_among(str(trait), names)) is None:
+            raise InputError(
+                f"{quoted(str(trait))} is not one of the traits that this model fits together: "
+                f"{listed(names)}"
+            )
+        return names.index(found)
 
     def children(self, parent: int) -> dict[str, int]:
         """The taxa just below one, by name. The classes are below -1."""

@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from itertools import count
 from types import MappingProxyType
 from typing import Any
@@ -24,6 +24,7 @@ from otolith.fitting.search import MAX_STEPS, Progress, part_solver
 from otolith.fitting.settings import Factors, choose_settings
 from otolith.limits import check_draws, check_whole
 from otolith.model import Model, as_model
+from otolith.reading.arrows import PathSource, read_arrows
 from otolith.reading.options import ReadOptions
 from otolith.taxonomy.tree import RANKS
 from otolith.validation.forecasts import Trained, with_sexes
@@ -85,6 +86,7 @@ def bootstrap(
     replicates: int = REPLICATES,
     factors: Factors | None = None,
     study_factors: Factors | None = None,
+    paths: PathSource | None = None,
     traits: Sequence[str] | None = None,
     links: Mapping[str, str] | None = None,
     start: Model | str | os.PathLike[str] | None = None,
@@ -101,10 +103,11 @@ def bootstrap(
     check_draws(1, seed)
     check_whole("replicates", replicates, 2, _MOST_REPLICATES)
     report = progress or (lambda _: None)
+    arrows = None if paths is None else read_arrows(paths, options.encoding if options else None)
     with scope(device):
         earlier = None if start is None else as_model(start)
         data = load_dataset(records, traits=traits, links=links, options=options, recruitment=False)
-        settings, notes = choose_settings(data, factors, study_factors)
+        settings, notes = choose_settings(data, factors, study_factors, arrows)
         data = with_sexes(data, part_solver(device, report))
         if data.female_excess is not None:
             notes.append("the differences between the sexes stay as fitted in every replicate")
@@ -138,7 +141,7 @@ def bootstrap(
         title=f"{replicates:,} replicates of {len(data.leaf):,} records, with no stocks",
         replicates=int(replicates),
         converged=model.converged and not unsettled,
-        settings=MappingProxyType(asdict(settings)),
+        settings=MappingProxyType(settings.as_keywords()),
         warnings=tuple(warnings),
         _summary=tally.predictions(),
         _parameters=tally.parameters(),

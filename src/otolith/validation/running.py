@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from itertools import count, repeat
 from types import MappingProxyType
@@ -21,6 +21,7 @@ from otolith.fitting.settings import Factors, choose_settings, with_recruitment_
 from otolith.limits import check_draws, check_whole
 from otolith.model import Model, as_model
 from otolith.predicting import sexes
+from otolith.reading.arrows import PathSource, read_arrows
 from otolith.reading.options import ReadOptions
 from otolith.reading.table import Source
 from otolith.traits import SPECIES_TRAITS
@@ -56,6 +57,7 @@ def validate(
     recruitment_form: str | None = None,
     factors: Factors | None = None,
     study_factors: Factors | None = None,
+    paths: PathSource | None = None,
     traits: Sequence[str] | None = None,
     links: Mapping[str, str] | None = None,
     start: Model | str | os.PathLike[str] | None = None,
@@ -88,6 +90,7 @@ def validate(
     report = progress or (lambda _: None)
     load = partial(load_dataset, traits=traits, links=links, options=options)
     stock_split, judged = None, None
+    arrows = None if paths is None else read_arrows(paths, options.encoding if options else None)
     with scope(device):
         earlier = None if start is None else as_model(start)
         if test is None:
@@ -99,7 +102,7 @@ def validate(
         else:
             split = splits.second_table(partial(load, recruitment=False), records, test)
             data = fitted = take(split.data, split.training(0))
-        settings, notes = choose_settings(fitted, factors, study_factors)
+        settings, notes = choose_settings(fitted, factors, study_factors, arrows)
         data = with_sexes(data, part_solver(device, report))
         problem = Problem(data, settings, device, earlier)
         method = list(_method(problem, by, refit))
@@ -131,7 +134,7 @@ def validate(
         refitted=refit,
         parameter_uncertainty=test is not None,
         converged=not outcome.unsettled,
-        settings=MappingProxyType(asdict(settings)),
+        settings=MappingProxyType(settings.as_keywords()),
         traits=scored,
         method=(*method, _of_stocks(whole if stock_split else None, by)),
         warnings=(*data.notes, *notes, *outcome.notes, *outcome.unsettled),

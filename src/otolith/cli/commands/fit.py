@@ -41,7 +41,8 @@ def run(
     Example: otolith fit db my-studies.csv -o mine.otolith
     """
     checkpoint = Path(f"{output}.checkpoint")
-    files.check_outputs(None, [output, checkpoint], [*inputs, stocks, series, fitting.get("start")])
+    read = [*inputs, stocks, series, fitting.get("start"), fitting.get("paths")]
+    files.check_outputs(None, [output, checkpoint], read)
     earlier = _version(checkpoint)
     with interrupts.saying(lambda: _what_is_left(checkpoint, earlier)):
         from otolith.fitting.search import fit
@@ -76,6 +77,8 @@ def run(
         out.print_table(
             [{**result, "log_likelihood": f"{model.log_likelihood:.4f}"}], f"Wrote {output}"
         )
+        if paths := model.info.get("paths"):
+            out.print_table(paths, "Path coefficients, in link units")
     out.warn(warnings)
     if not model.converged:
         raise typer.Exit(1)

@@ -1,24 +1,72 @@
-from typing import Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from otolith.cli import flags
+from otolith.cli import files, flags
 from otolith.cli import output as out
-from otolith.cli.flags import Format
+from otolith.cli.flags import Format, option
+from otolith.errors import InputError
+from otolith.predicting.paths import TABLES
+from otolith.predicting.regression import Regression
 from otolith.store.saved_model import SavedModel
 
+if TYPE_CHECKING:
+    from otolith.model import Model
 
-def run(model: flags.Model = None, output: flags.Output = Format.table) -> None:
+
+def run(
+    model: flags.Model = None,
+    output: flags.Output = Format.table,
+    regress: Annotated[
+        str | None,
+        option("Y~A+B", "Show only the regression of one trait on others, as in m~k+linf."),
+    ] = None,
+    plot: flags.Plot = None,
+) -> None:
     """Show a model's data, credit, convergence, variance by rank, correlations and major axes.
+
+    A fit with --paths also has its coefficients and total effects, and --plot draws their diagram.
 
     Example: otolith info --model mine.otolith
     """
     from otolith.model import load
 
+    files.check_outputs(plot, [], [model])
     fitted = load(model)
+    regression = None if regress is None else fitted.regression(*_formula(regress))
+    if plot:
+        files.save_plot(fitted.paths(), plot)
+    if regression:
+        _print_regression(regression, output)
+    else:
+        _print_model(fitted, output)
+
+
+def _formula(text: str) -> tuple[str, list[str]]:
+    response, _, rest = text.partition("~")
+    names = [name.strip() for name in (response, *rest.replace(",", "+").split("+"))]
+    if not all(names):
+        raise InputError(f"--regress takes a trait and its predictors, as m~k+linf, not {text!r}")
+    return names[0], names[1:]
+
+
+def _print_regression(regression: Regression, output: Format) -> None:
+    document = regression.to_dict()
+    if output is Format.json:
+        out.print_json(document)
+    elif output is Format.csv:
+        out.print_csv({"response": regression.response, **term} for term in document["terms"])
+    else:
+        out.print_table(document["terms"], regression.title)
+    out.warn(regression.warnings)
+
+
+def _print_model(fitted: "Model", output: Format) -> None:
     variances, correlations = fitted.variance_by_rank(), fitted.correlations()
     axes = fitted.major_axes()
     if output is Format.json:
         out.print_json(
             {
+                "paths": [],
+                "evolution": {},
                 **fitted.info,
                 "traits": {t.name: {"unit": t.unit, "link": t.link} for t in fitted.traits},
                 "variance_by_rank": variances.to_dict("index"),
@@ -38,6 +86,9 @@ def run(model: flags.Model = None, output: flags.Output = Format.table) -> None:
             [{**each, "sha256": each["sha256"][:16]} for each in fitted.info["inputs"]],
             "Inputs",
         )
+        for name, title in TABLES.items():
+            if rows := fitted.info.get(name):
+                out.print_table(rows, title)
         _print_variances(variances)
         _print_correlations(correlations)
         _print_axes(axes)
@@ -45,7 +96,12 @@ def run(model: flags.Model = None, output: flags.Output = Format.table) -> None:
 
 
 def _overview(info: dict[str, Any]) -> list[str]:
-    settings = " ".join(f"--{k.replace('_', '-')} {v}" for k, v in info["settings"].items())
+    settings = " ".join(
+        f"--paths ({'; '.join(value)})"
+        if name == "paths"
+        else f"--{name.replace('_', '-')} {value}"
+        for name, value in info["settings"].items()
+    )
     verdict = "converged" if info["converged"] else "DID NOT CONVERGE"
     return [
         f"Data: {info['n_studies']:,} studies and {info['n_stocks']:,} stocks, on a tree of "

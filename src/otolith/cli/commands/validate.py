@@ -75,7 +75,7 @@ def run(
 
     Example: otolith validate db --by genus --plot validation.png
     """
-    read = [*inputs, test, stocks, series, fitting.get("start")]
+    read = [*inputs, test, stocks, series, fitting.get("start"), fitting.get("paths")]
     files.check_outputs(plot, [save_predictions], read)
     files.keep_compiled_code()
 

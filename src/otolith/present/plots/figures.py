@@ -19,6 +19,7 @@ _PICTURES = {
     "MortalityEstimates": ("mortality", "plot_estimates", "one"),
     "MortalityRegression": ("mortality", "plot_regression", "one"),
     "MortalityValidation": ("mortality", "plot_validation", "one"),
+    "Paths": ("paths", "plot_paths", "one"),
     "Propensity": ("mortality", "plot_propensity", "one"),
     "SpawningPotential": ("spawning", "plot_spawning", "one or labelled"),
     "StepwiseGroup": ("stepwise", "plot_stepwise_group", "one"),
