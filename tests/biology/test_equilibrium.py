@@ -181,6 +181,37 @@ def test_r_and_generation_time_are_those_of_a_population_that_grows(traits, step
     assert_allclose(generation_time(one(*traits)), np.average(age, weights=lifetime), rtol=1e-3)
 
 
+def solved(columns, kind):
+    *traits, mlsps = columns.astype(kind)
+    life = Life(*traits)
+    stock = fished_stock(life)
+    growth = intrinsic_growth(life, mlsps), generation_time(life)
+    return np.array([*growth, f_for_spr(stock, 0.4), *maximum_yield(stock, mlsps)])
+
+
+def many_lives(count):
+    """Far more varied than the draws of any one prediction."""
+    logs = np.random.default_rng(0).normal([-1, -0.5, 0, 2], [1.5, 0.5, 0.5, 1.5], (count, 4))
+    m, k_over_m, m_tmat, surplus = np.exp(logs).T
+    k, t0 = k_over_m * m, np.linspace(-0.3, 0.03, count) / (k_over_m * m)
+    return np.array([k, m, m_tmat / m, t0, np.linspace(2.6, 3.4, count)[::-1], 1 + surplus])
+
+
+def test_single_precision_is_close_to_double():
+    single, double = (solved(many_lives(2000), kind) for kind in (np.float32, np.float64))
+    assert single.dtype == np.float32
+    errors = single / double - 1
+    assert np.abs(errors.mean(axis=1)).max() < 3e-4
+    assert np.quantile(np.abs(errors), 0.99, axis=1).max() < 3e-3
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.float64])
+def test_no_life_history_depends_on_those_solved_beside_it(kind):
+    columns = many_lives(300)
+    apart = [solved(part, kind) for part in np.split(columns, [2, 5, 12, 31, 100], axis=1)]
+    assert np.array_equal(np.hstack(apart), solved(columns, kind))
+
+
 def test_the_shapes_of_schaefer_and_fox():
     shapes = pella_tomlinson_shape(np.array([0.5, np.exp(-1), 0.25]))
     assert_allclose(shapes, [2, 1, 0.5], rtol=1e-9)

@@ -94,7 +94,8 @@ def test_a_sharks_recruitment_follows_from_its_litters_in_every_draw(given):
     expected = lifetime_spawners_from_litters(draws["fecundity"], draws["m"], draws["tmat"])
     assert_allclose(draws["mlsps"], expected)
     assert draws["steepness"].min() > 0.2 and draws["r"].min() > 0
-    assert_allclose(fish.traits["masps"].median, draws["masps"].median())
+    below = np.mean(draws["masps"] < fish.traits["masps"].median)
+    assert abs(below - 0.5) < 2 * np.sqrt(0.25 / len(draws))  # the draws' own standard errors
     logs = np.log(draws[["masps", "m", "fecundity"]])
     assert_allclose(fish.mean[logs.columns], logs.mean(), atol=0.02)
     assert_allclose(fish.cov.loc[logs.columns, logs.columns], logs.cov(), atol=0.015)

@@ -5,33 +5,30 @@ from the age tmat on. Age is measured in mean lifespans, 1 / m, so the same few 
 serve a goby that lives two months and a shark that lives two centuries.
 """
 
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from otolith.biology.growth import age_at_length, length_at_age
+from otolith.biology.numerics import Which, care_for, columns, settle
 from otolith.biology.weight import CUBE
 from otolith.traits import Floats
 
 AGE_AT_ZERO_LENGTH = -0.1  # where nothing says otherwise, as in Thorson (2020)
 
-# The trapezoid rule after the double-exponential change of variable of Takahasi and Mori. The
-# nodes crowd toward zero, so they stay accurate when fishing or fast growth shortens the scale.
-_STEP = 0.42
-_GRID = np.arange(-6, 9)[:, None] * _STEP
-_NODES = np.exp(_GRID - np.exp(-_GRID))
-_WEIGHTS = _STEP * _NODES * (1 + np.exp(-_GRID))
-# Gauss and Legendre's rule for the ages before a bend, squared so that its nodes crowd toward it.
-_ROOTS, _ROOT_WEIGHTS = (each[:, None] for each in np.polynomial.legendre.leggauss(10))
-_BACK, _BACK_WEIGHTS = ((_ROOTS + 1) / 2) ** 2, _ROOT_WEIGHTS * (_ROOTS + 1) / 2
-_NEWTON_STEPS = 100  # five are usually enough
+TINY = 1e-30  # stands for zero in a divisor or a log, in single precision too
 # Lengths are drawn with error, so some pass linf. No length counts as more than this share of it.
 _MOST_OF_LINF = 0.95
 _LARGEST_NEWBORN = 0.75  # of lmat, for the length at age zero
 _LATEST_START = 0.5  # of tmat, for t0
 
 
-class Life(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Life:
     """One entry a life history. Weight goes as length to the `exponent`."""
 
     k: Floats
@@ -40,6 +37,11 @@ class Life(NamedTuple):
     t0: Floats | float
     exponent: Floats | float = CUBE
     lmat_over_linf: Floats | None = None
+
+    @cached_property
+    def mature(self) -> Biomass:
+        """Per fish that matures."""
+        return biomass_from(self, self.tmat)
 
     def age_at(self, share_of_linf: Floats) -> Floats:
         """The age at a length, or zero for one that the fish is born with.
@@ -78,8 +80,22 @@ class Discounted(NamedTuple):
     years: Floats
     variance: Floats
 
+    def after(self, more: Floats) -> Floats:
+        """The total at a slightly different rate."""
+        return self.total * np.exp(more * (more * self.variance / 2 - self.years))
 
-class Biomass(NamedTuple):
+    def rate_losing(self, loss: Floats) -> Floats:
+        """About the further rate that takes `loss` from the log of the total.
+
+        It is exact for years with a gamma distribution, and is kept near Newton's step.
+        """
+        years = np.maximum(self.years, np.sqrt(TINY).item())
+        bend = np.clip(loss * (self.variance / years) / years, -0.5, 1.5)
+        return loss / years * (1 + bend / 2 * (1 + bend / 3 * (1 + bend / 4)))
+
+
+@dataclass(frozen=True, eq=False)
+class Biomass:
     """A cohort's biomass summed over ages, as it bears a further rate of loss.
 
     The loss may be fishing or the population's growth. Arrays are node by life history.
@@ -88,43 +104,62 @@ class Biomass(NamedTuple):
     amounts: Floats
     years: Floats  # for which the fish at each node have borne the loss
 
-    @property
+    @cached_property
     def total(self) -> Floats:
         return np.asarray(self.amounts.sum(axis=0))
 
-    def discounted(self, rate: Floats | float) -> Discounted:
-        left = self.years * -rate
-        np.exp(np.maximum(left, -300, out=left), out=left)  # far smaller numbers are slow
-        total = np.multiply(left, self.amounts, out=left).sum(axis=0)
-        years = np.multiply(left, self.years, out=left).sum(axis=0) / total
-        return Discounted(total, years, np.einsum("ij,ij->j", left, self.years) / total - years**2)
+    @cached_property
+    def undiscounted(self) -> Discounted:
+        return _moments(self.amounts.copy(), self.years)
+
+    def discounted(self, rate: Floats | float, which: Which = slice(None)) -> Discounted:
+        years = columns(self.years, which)
+        left = np.multiply(years, -rate)
+        np.multiply(np.exp(left, out=left), columns(self.amounts, which), out=left)
+        return _moments(left, years)
 
     def rate_leaving(self, share: Floats | float, most: Floats | float = np.inf) -> Floats:
         """The rate of loss that leaves this share, or `most` if that leaves more."""
-        rate, target = np.zeros(self.amounts.shape[1]), np.log(share * self.total)
-        # The log of a sum of exponentials is convex, so Newton's steps rise to the root from zero.
-        for _ in range(_NEWTON_STEPS):
-            left = self.discounted(rate)
-            step = (np.log(left.total) - target) / np.maximum(left.years, 1e-100)
-            rate, last = np.minimum(rate + step, most), rate
-            if is_settled(rate, last):
-                break
-        return rate
+        target, limits = share * self.total, np.full_like(self.total, most)
+        rates = np.minimum(self.undiscounted.rate_losing(np.log(self.total / target)), limits)
+        small = care_for(rates).error ** (1 / 3)  # each step cubes the error
+
+        def step(which: Which) -> np.ndarray:
+            rate = rates[which].copy()
+            left = self.discounted(rate, which)
+            more = left.rate_losing(np.log(left.total / target[which]))
+            rates[which] = moved = np.clip(rate + more, rate / 2, limits[which])
+            return np.abs(moved - rate) > small * rate
+
+        settle(step, len(rates))
+        return rates
+
+    def joined(self, later: Biomass, surviving: Floats) -> Biomass:
+        """With the ages that follow, which this share of the fish reach."""
+        amounts = np.concatenate([self.amounts, surviving * later.amounts])
+        return Biomass(amounts, np.concatenate([self.years, later.years]))
 
 
-def is_settled(rate: Floats, last: Floats) -> bool:
-    """Newton's method converges quadratically, so after this step the error is about 1e-6."""
-    return not (np.abs(rate - last) > 1e-3 * rate).any()
+def _moments(amounts: Floats, years: Floats) -> Discounted:
+    """Overwrites the amounts."""
+    total = np.maximum(amounts.sum(axis=0), TINY)
+    mean = np.multiply(amounts, years, out=amounts).sum(axis=0) / total
+    squares = np.multiply(amounts, years, out=amounts).sum(axis=0) / total
+    return Discounted(total, mean, squares - mean * mean)
 
 
-def biomass_from(life: Life, start: Floats, bend: Floats | None = None) -> Biomass:
-    """Per fish alive at `start`, which is at or past t0. Its `years` are the nodes' ages.
+def biomass_from(life: Life, start: Floats) -> Biomass:
+    """Per fish alive at `start`, which is at or past t0. Its `years` are the nodes' ages."""
+    nodes, weights = care_for(life.m).after
+    return _biomass(life, start, start + nodes / life.m, weights / life.m)
 
-    `bend` is an age, at or past the start, around which something changes quickly.
-    """
-    ages, weights = (start if bend is None else bend) + _NODES / life.m, _WEIGHTS / life.m
-    if bend is not None:
-        ages = np.concatenate([bend - _BACK * (bend - start), ages])
-        weights = np.concatenate([_BACK_WEIGHTS * (bend - start), weights])
-    length = np.maximum(length_at_age(ages, 1.0, life.k, life.t0), 1e-30)
+
+def biomass_between(life: Life, start: Floats, end: Floats) -> Biomass:
+    """The same up to an age, near which something may change quickly."""
+    (nodes, weights), span = care_for(life.m).before, end - start
+    return _biomass(life, start, end - nodes * span, weights * span)
+
+
+def _biomass(life: Life, start: Floats, ages: Floats, weights: Floats) -> Biomass:
+    length = np.abs(length_at_age(ages, 1.0, life.k, life.t0)) + TINY  # rounding may pass zero
     return Biomass(weights * np.exp(life.exponent * np.log(length) - life.m * (ages - start)), ages)

@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otolith.biology.cohort import Biomass, Life, biomass_from, is_settled
+from otolith.biology.cohort import Biomass, Discounted, Life, biomass_between, biomass_from
 from otolith.biology.maturity import MATURITY_WIDTH
+from otolith.biology.numerics import Which, care_for, settle
+from otolith.biology.survivorship import survival
 from otolith.traits import Floats
 
 # No reference point is sought past this F over m, where fishing takes five fish in six. Yield
@@ -17,7 +19,7 @@ from otolith.traits import Floats
 MOST_F_OVER_M = 5.0
 
 _LATEST = 20.0  # mean lifespans past maturity, beyond which no fish is left to select
-_NEWTON_STEPS = 60  # five are usually enough
+_USUAL_POWER = 0.42  # at Fmsy, S is about p to the minus this
 
 
 class Stock(NamedTuple):
@@ -52,31 +54,45 @@ def fished_stock(life: Life, selected_age: Floats | float | None = None) -> Stoc
     No gear spares every fish below an age and takes all above it. Selection is as gradual as
     maturity is in Thorson (2020), and sharper in proportion where it comes earlier.
     """
-    half = (
-        life.tmat
-        if selected_age is None
-        else np.minimum(selected_age, life.tmat + _LATEST / life.m)
-    )
-    width = MATURITY_WIDTH * np.clip(half, 1e-6 * life.tmat, life.tmat)
-    unborn = np.log1p(np.exp(-half / width))
-
-    def fished(biomass: Biomass) -> tuple[Biomass, Floats]:
-        """With selectivity summed up to each age for its years, and the selectivity there."""
-        logit = (biomass.years - half) / width
-        summed = np.maximum(logit, 0) + np.log1p(np.exp(-np.minimum(np.abs(logit), 300)))
-        return Biomass(biomass.amounts, width * (summed - unborn)), -np.expm1(-summed)
-
-    late = None if selected_age is None else np.maximum(half, life.tmat)
-    spawning, _ = fished(biomass_from(life, life.tmat, late))
+    half, later = life.tmat, life.mature
+    if selected_age is not None:
+        half = np.minimum(selected_age, life.tmat + _LATEST / life.m)
     first = np.maximum(life.t0, np.zeros_like(half))  # a fish weighs nothing before t0
-    whole, selected = fished(biomass_from(life, first, np.maximum(half, first)))
-    return Stock(spawning, Biomass(whole.amounts * selected, whole.years), life.m)
+    width = MATURITY_WIDTH * np.clip(half, 1e-6 * life.tmat, life.tmat)
+    unborn = np.log(1 + np.exp(-half / width))
+
+    def around(start: Floats, bend: Floats) -> Biomass:
+        """The ages from the start, with nodes that crowd about a bend in selectivity."""
+        rest = later if selected_age is None else biomass_from(life, bend)
+        return biomass_between(life, start, bend).joined(rest, survival(bend - start, life.m))
+
+    def fished(ages: Floats) -> tuple[Floats, Floats]:
+        """The selectivity summed up to each age, and the selectivity there."""
+        logit = (ages - half) / width
+        if selected_age is not None:
+            logit = np.maximum(logit, -300)
+        inverse = 1 + np.exp(-logit)
+        return width * (logit + np.log(inverse) - unborn), 1 / inverse
+
+    whole = around(first, np.maximum(half, first))
+    years, selected = fished(whole.years)
+    if selected_age is None:
+        spawning = Biomass(later.amounts, years[-len(later.years) :])
+    else:
+        adults = around(life.tmat, np.maximum(half, life.tmat))
+        spawning = Biomass(adults.amounts, fished(adults.years)[0])
+    return Stock(spawning, Biomass(whole.amounts * selected, years), life.m)
 
 
 def equilibrium(stock: Stock, mlsps: Floats, f: Floats | float) -> Equilibrium:
     spr, exploitable = (each.discounted(f).total / each.total for each in stock[:2])
+    return _with_recruits(f + np.zeros_like(spr), spr, exploitable, mlsps)
+
+
+def _with_recruits(f: Floats, spr: Floats, exploitable: Floats, mlsps: Floats) -> Equilibrium:
+    """From the shares that are left of each recruit's biomass."""
     recruits = np.maximum(mlsps - 1 / spr, 0) / (mlsps - 1)
-    return Equilibrium(f + np.zeros(len(spr)), spr, recruits * spr, recruits * exploitable)
+    return Equilibrium(f, spr, recruits * spr, recruits * exploitable)
 
 
 def f_for_spr(stock: Stock, spr: float) -> Floats:
@@ -86,30 +102,43 @@ def f_for_spr(stock: Stock, spr: float) -> Floats:
 
 def maximum_yield(stock: Stock, mlsps: Floats) -> Equilibrium:
     """The equilibrium of greatest yield. Its F is `most_f` where yield has no peak below that."""
-    low, high = np.zeros(len(mlsps)), stock.most_f
-    rising = _slope_of_yield(stock, mlsps, high)[0] > 0
-    low[rising] = high[rising]
-    # Fished from maturity, Fmsy is about half of m log p.
-    f = np.clip(0.45 * stock.m * np.log(mlsps), low, high)
-    for _ in range(_NEWTON_STEPS):
-        slope, change = _slope_of_yield(stock, mlsps, f)
-        low, high = np.where(slope > 0, f, low), np.where(slope > 0, high, f)
+    most, error = stock.most_f, care_for(stock.m).error
+    rates = np.minimum(stock.spawning.undiscounted.rate_losing(_USUAL_POWER * np.log(mlsps)), most)
+    lows, highs = np.zeros_like(most), np.full_like(most, np.inf)
+    spawners, catchable = np.empty_like(most), np.empty_like(most)
+
+    def step(which: Which) -> np.ndarray:
+        """Newton's, or else halfway between the rates known to lie either side of the peak."""
+        f, unfished = rates[which].copy(), stock.spawning.total[which]
+        spawning, caught = (each.discounted(f, which) for each in stock[:2])
+        slope, change = _slope_of_yield(f, spawning, caught, unfished, mlsps[which])
+        lows[which] = low = np.where(slope > 0, f, lows[which])
+        highs[which] = high = np.where(slope > 0, highs[which], f)
         with np.errstate(divide="ignore", invalid="ignore"):
             newton = f - slope / change
-        f, last = np.where((low <= newton) & (newton <= high), newton, (low + high) / 2), f
-        if is_settled(f, last):
-            break
-    return equilibrium(stock, mlsps, f)
+        is_within = (low <= newton) & (newton <= high)
+        rates[which] = moved = np.minimum(
+            np.where(is_within, newton, (low + high) / 2), most[which]
+        )
+        is_moving = np.abs(moved - f) > np.where(is_within, error**0.5, error) * f
+        change = np.where(is_moving, 0, moved - f)
+        spawners[which], catchable[which] = spawning.after(change), caught.after(change)
+        return is_moving
+
+    settle(step, len(rates))
+    spr, exploitable = spawners / stock.spawning.total, catchable / stock.exploitable.total
+    return _with_recruits(rates, spr, exploitable, mlsps)
 
 
-def _slope_of_yield(stock: Stock, mlsps: Floats, f: Floats) -> tuple[Floats, Floats]:
+def _slope_of_yield(
+    f: Floats, spawning: Discounted, caught: Discounted, unfished: Floats, mlsps: Floats
+) -> tuple[Floats, Floats]:
     """A function with the sign of yield's slope, and its derivative.
 
     With B the exploitable biomass per recruit, yield is F B (p − 1 / S), and its slope is in
     proportion to (1 − F T_B)(p − 1 / S) − F T_S / S. Each T is minus the slope of a log biomass.
     """
-    spawning, caught = stock.spawning.discounted(f), stock.exploitable.discounted(f)
-    needed = stock.spawning.total / spawning.total  # spawners per spawner, to replace the stock
+    needed = unfished / spawning.total  # spawners per spawner, to replace the stock
     surplus, gain = mlsps - needed, 1 - f * caught.years
     slope = gain * surplus - f * spawning.years * needed
     change = (f * caught.variance - caught.years) * surplus - needed * (

@@ -1,14 +1,12 @@
 """The intrinsic rate of growth and the generation time, over continuous age."""
 
-import numpy as np
-
-from otolith.biology.cohort import Life, biomass_from
+from otolith.biology.cohort import Life
 from otolith.traits import Floats
 
 
 def generation_time(life: Life) -> Floats:
     """The mean age of an unfished cohort's spawning output, which is always past tmat."""
-    return biomass_from(life, life.tmat).discounted(0.0).years
+    return life.mature.undiscounted.years
 
 
 def intrinsic_growth(life: Life, mlsps: Floats) -> Floats:
@@ -16,4 +14,4 @@ def intrinsic_growth(life: Life, mlsps: Floats) -> Floats:
 
     With spawning output f(a) and survival l(a), it solves mlsps ∫ f l exp(−r a) da = ∫ f l da.
     """
-    return biomass_from(life, life.tmat).rate_leaving(1 / np.asarray(mlsps))
+    return life.mature.rate_leaving(1 / mlsps)

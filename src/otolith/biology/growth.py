@@ -11,7 +11,7 @@ MEAN_T0 = -0.6
 def length_at_age(
     age: Floats, linf: Floats | float, k: Floats | float, t0: Floats | float
 ) -> Floats:
-    return -linf * np.expm1(-k * (age - t0))
+    return linf * (1 - np.exp(-k * (age - t0)))
 
 
 def age_at_length(

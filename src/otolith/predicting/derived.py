@@ -17,7 +17,7 @@ from otolith.traits import DERIVED, Floats
 
 Draws = Mapping[str, Floats]
 
-_BLOCK = 1000  # draws at a time, so that the arrays by age stay in the cache
+_BLOCK_BYTES = 32_768  # of one trait at a time, so that the arrays by age stay near the processor
 _SCHEDULE = ("k", "tmat", "m")
 _FISHLIFE_TRAITS = {"linf", "k", "winf", "tmax", "tmat", "m", "lmat", "temperature"}
 _AT_MSY = ("fmsy", "ssb_msy_over_ssb0", "spr_msy")
@@ -88,7 +88,8 @@ def derive(
     """
     wanted = [name for name in derivable(draws) if names is None or name in names]
     count = max(map(len, draws.values()), default=0)
-    cuts = [slice(first, first + _BLOCK) for first in range(0, max(count, 1), _BLOCK)]
+    size = _BLOCK_BYTES // max((values.itemsize for values in draws.values()), default=1)
+    cuts = [slice(first, first + size) for first in range(0, max(count, 1), size)]
     blocks = ({name: values[cut] for name, values in draws.items()} for cut in cuts)
     parts = [_derive_block(block, wanted, selection, annual) for block in blocks]
     return {name: np.concatenate([part[name] for part in parts]) for name in wanted}
@@ -109,10 +110,13 @@ def _derive_block(draws: Draws, wanted: list[str], selection: Selection, annual:
         found["t0"] = _t0(draws)
     if "lw_a" in wanted:
         found["lw_a"] = coefficient_through(draws["linf"], draws["winf"], draws["lw_b"])
+    if not {"r", "generation_time", "f40", *_AT_MSY}.intersection(wanted):
+        return found
+    life = _life(draws)
     if "r" in wanted or "generation_time" in wanted:
-        found |= _growth(draws, found.get("mlsps"), annual)
+        found |= _growth(draws, life, found.get("mlsps"), annual)
     if fished := {"f40", *_AT_MSY}.intersection(wanted):
-        stock = stock_of(draws, selection)
+        stock = _stock(draws, life, selection)
         if "f40" in fished:
             found["f40"] = f_for_spr(stock, 0.4)
         if fished - {"f40"}:
@@ -121,17 +125,19 @@ def _derive_block(draws: Draws, wanted: list[str], selection: Selection, annual:
     return found
 
 
-def _growth(draws: Draws, mlsps: Floats | None, annual: bool) -> dict[str, Floats]:
+def _growth(draws: Draws, life: Life, mlsps: Floats | None, annual: bool) -> dict[str, Floats]:
     if annual:
         r, time = population_growth(draws["k"], draws["tmax"], draws["tmat"], draws["m"], mlsps)
         return {"r": r, "generation_time": time}
-    life = _life(draws)
     found = {"generation_time": generation_time(life)}
     return found if mlsps is None else found | {"r": intrinsic_growth(life, mlsps)}
 
 
 def stock_of(draws: Draws, selection: Selection) -> Stock:
-    life = _life(draws)
+    return _stock(draws, _life(draws), selection)
+
+
+def _stock(draws: Draws, life: Life, selection: Selection) -> Stock:
     if selection.length is not None:
         return fished_stock(life, life.age_at(selection.length / draws["linf"]))
     return fished_stock(life, selection.age)

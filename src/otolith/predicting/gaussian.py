@@ -1,11 +1,11 @@
 """The joint normal distribution of traits on their link scales."""
 
-import math
 from dataclasses import dataclass
 from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from otolith.estimate import INTERVAL, Summary
 from otolith.traits import Floats, Trait
@@ -33,15 +33,20 @@ def draw(mean: Floats, covariance: Floats, count: int, seed: int) -> Floats:
     return mean + _standard_normals(count, len(mean), seed) @ square_root(covariance)
 
 
-def summarise_normal(trait: Trait, mean: float, variance: float) -> Summary:
+def summarise_normals(trait: Trait, means: ArrayLike, variances: ArrayLike) -> list[Summary]:
     """Of a trait that is normal on its link scale. No draws are needed, so there is no noise."""
-    sd = math.sqrt(max(variance, 0))
-    values = trait.from_link(mean + sd * _POINTS)
-    lower, median, upper = values[:3].tolist()
-    offsets = values[3:] - median
-    bias = float(_WEIGHTS @ offsets)
-    spread = math.sqrt(_WEIGHTS @ (offsets - bias) ** 2)
-    return Summary(trait.unit, median, median + bias, spread, lower, upper)
+    sds = np.sqrt(np.maximum(variances, 0))
+    values = trait.from_link(np.asarray(means)[:, None] + sds[:, None] * _POINTS)
+    lower, median, upper = values[:, :3].T
+    offsets = values[:, 3:] - median[:, None]
+    bias = (offsets * _WEIGHTS).sum(axis=1)
+    spread = np.sqrt((np.square(offsets - bias[:, None]) * _WEIGHTS).sum(axis=1))
+    rows = np.array([median, median + bias, spread, lower, upper]).T.tolist()
+    return [Summary(trait.unit, *row) for row in rows]
+
+
+def summarise_normal(trait: Trait, mean: float, variance: float) -> Summary:
+    return summarise_normals(trait, [mean], [variance])[0]
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,7 +12,6 @@ import numpy as np
 from otolith.biology.equilibrium import Stock
 from otolith.biology.litters import masps_from_litters
 from otolith.errors import InputError
-from otolith.estimate import Summary, summarise
 from otolith.predicting.conditions import Condition, linear_weights, surprise
 from otolith.predicting.derived import (
     AT_MATURITY,
@@ -35,14 +34,14 @@ class Joint:
     """A Gaussian, and the conditions on it that only drawing can meet."""
 
     gaussian: Gaussian
-    count: int  # of the draws behind its summaries
+    count: int  # of its own draws, and of those that its summaries are as precise as
     seed: int
     by_drawing: tuple[Condition, ...] = ()
     selection: Selection = AT_MATURITY
     from_litters: bool = False  # if so each draw's masps follows from its other traits
     annual: bool = False  # if so r and generation_time are FishLife's
 
-    @property
+    @cached_property
     def quantities(self) -> dict[str, Trait]:
         """The traits, and then what can be derived from them."""
         derived = {name: DERIVED[name] for name in derivable(self.gaussian.names)}
@@ -88,12 +87,13 @@ class Joint:
             draws[:, masps] = self.gaussian.traits[masps].to_link(found)
         return draws
 
-    def _weights(self, trait: Trait) -> Floats | None:
+    def weights(self, trait: Trait) -> Floats | None:
+        """The quantity as a linear function of the link-scale traits, if it is one."""
         is_derived = self.from_litters and trait.name == "masps"
         return None if is_derived else linear_weights(trait, self.gaussian.traits)
 
     def stock(self) -> tuple[Stock, Floats]:
-        """The fished stock of each draw behind the summaries, and its mlsps."""
+        """The fished stock of each of its own draws, and its mlsps."""
         values = self.natural(self.draws, ["mlsps"])
         return stock_of(values, self.selection), values["mlsps"]
 
@@ -107,18 +107,8 @@ class Joint:
         return values | derive(values, names, self.selection, self.annual)
 
     def values(self) -> dict[str, Floats]:
-        """The draws behind the summaries, in natural units."""
+        """Its own draws, in natural units."""
         return self.natural(self.draws)
-
-    def summaries(self, values: Mapping[str, Floats]) -> dict[str, Summary]:
-        """Exact for normal traits, and otherwise from `values`, the draws in natural units."""
-        exact = {} if self.by_drawing else self.gaussian.summaries()
-        if self.from_litters:
-            exact.pop("masps", None)
-        return {
-            name: exact.get(name) or summarise(values[name], trait.unit)
-            for name, trait in self.quantities.items()
-        }
 
     def given_range(self, name: str) -> tuple[float, float] | None:
         for condition in self.by_drawing:
@@ -136,7 +126,7 @@ class Joint:
                 warnings.append(
                     f"{condition} has an SD above its value. A range is written {as_range}."
                 )
-            weights = self._weights(condition.trait)
+            weights = self.weights(condition.trait)
             if weights is None and condition.upper is None and not condition.sd:
                 raise InputError(
                     f"cannot use {condition}: for this class it follows from "
@@ -191,7 +181,7 @@ class Joint:
     def _confine_first_range(self, draws: Floats, random: np.random.Generator) -> None:
         """Move draws into one range exactly, so that it may be as narrow or remote as it likes."""
         for condition in self.by_drawing:
-            weights = self._weights(condition.trait)
+            weights = self.weights(condition.trait)
             if weights is None or (variance := weights @ self.gaussian.cov @ weights) < 1e-12:
                 continue
             from scipy.stats import truncnorm

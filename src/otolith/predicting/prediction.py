@@ -18,6 +18,7 @@ from otolith.predicting.ensemble import ensemble
 from otolith.predicting.gaussian import Gaussian
 from otolith.predicting.joint import Joint
 from otolith.predicting.levels import Levels
+from otolith.predicting.outcomes import outcomes
 from otolith.predicting.shape_scales import RATIOS
 from otolith.traits import DERIVED, Floats, spelling_key
 from otolith.wording import counted
@@ -189,10 +190,8 @@ class Prediction(Estimate):
 
     @cached_property
     def _results(self) -> tuple[dict[str, Summary], list[str]]:
-        """Summaries and warnings come from one pass over the draws, which are not kept."""
-        values = self.joint.values()
-        traits = self.joint.summaries(values)
-        return traits, of_results(self.taxon, traits, self.conditions, self.joint, values)
+        summarise_together([self])
+        return self._results
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -297,3 +296,12 @@ class Prediction(Estimate):
             "link": {"traits": link.names, "mean": link.mean.tolist(), "cov": link.cov.tolist()},
             "warnings": common["warnings"],
         }
+
+
+def summarise_together(predictions: Sequence[Prediction]) -> None:
+    """Work out as arrays the summaries and warnings that each would work out when first asked."""
+    waiting = [each for each in predictions if "_results" not in vars(each)]
+    for position, (traits, values) in outcomes([each.joint for each in waiting]):
+        each = waiting[position]
+        warnings = of_results(each.taxon, traits, each.conditions, each.joint, values)
+        vars(each)["_results"] = traits, warnings

@@ -1,12 +1,13 @@
 """A lognormal prior on r for the surplus production models JABBA and SPiCT."""
 
+from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
 
 from otolith.biology.equilibrium import maximum_yield, pella_tomlinson_shape
 from otolith.errors import InputError
-from otolith.estimate import readable, summarise
+from otolith.estimate import Summary, readable, summarise
 from otolith.predicting.prediction import Prediction
 from otolith.present.needs import require_prior
 from otolith.present.priors.script import Body, comment, interval, number, rounded
@@ -24,6 +25,7 @@ class _Curve(NamedTuple):
     """A production curve r B (1 − (B / K)^(n − 1)) / (n − 1), whose shape is n."""
 
     r: Floats
+    summary: Summary  # of r, as `predict` gives it
     shape: float
     depletion: float  # Bmsy / K
     note: str
@@ -35,7 +37,7 @@ def _schaefer(prediction: Prediction, program: str) -> _Curve:
     if (share := np.mean(r <= 0)) > _MOST_NOT_POSITIVE:
         raise InputError(f"r is not above 0 in {share:.0%} of the draws, so no lognormal suits it")
     note = "This r suits the Schaefer curve only: with any other shape, r means something else."
-    return _Curve(r, 2.0, 0.5, note)
+    return _Curve(r, prediction.traits["r"], 2.0, 0.5, note)
 
 
 def _pella_tomlinson(prediction: Prediction, program: str) -> _Curve:
@@ -57,12 +59,14 @@ def _pella_tomlinson(prediction: Prediction, program: str) -> _Curve:
         f"its median ({interval(depletion)}), and r is Fmsy times the shape, {number(shape)}. "
         "This r suits no other shape."
     )
-    return _Curve(shape * best.f, shape, rounded(depletion.median, 4), note)
+    unit, *figures = astuple(prediction.traits["fmsy"])
+    summary = Summary(unit, *(shape * each for each in figures))
+    return _Curve(shape * best.f, summary, shape, rounded(depletion.median, 4), note)
 
 
 def _prior(curve: _Curve, program: str, pella_tomlinson: bool) -> tuple[str, str, Body]:
     """The median and log SD as text, and a body with all but the program's own code."""
-    summary, positive = summarise(curve.r, "1/yr"), curve.r[curve.r > 0]
+    summary, positive = curve.summary, curve.r[curve.r > 0]
     log_sd, warnings = float(np.log(positive).std()), []
     if len(positive) < len(curve.r):  # as only the classic model's can be
         warnings.append(
