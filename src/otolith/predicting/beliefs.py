@@ -114,6 +114,9 @@ class Beliefs:
         self._before = Beliefs(model) if added else None
         self._evidence: dict[Place, _Evidence] = {}
         self._higher: dict[Place, tuple[Floats, Floats]] = {}
+        # Thousands of taxa have data of the same shape, and so share these.
+        self._steps: dict[tuple[int, int], tuple[Floats, Floats]] = {}
+        self._extras: dict[bytes, Floats] = {}
         errors = self._arrays["study"] if errors is None else errors
         for place, values in (added or {}).items():
             shared = self._arrays["population"] if isinstance(place, Population) else 0
@@ -159,7 +162,9 @@ class Beliefs:
         elif place == ROOT:
             spread, gain = np.linalg.inv(arrays["root_precision"]), 0 * self._identity
         else:
-            spread, gain = given_parent(precision_of(arrays, place), arrays["edges"][level])
+            if (key := (level, int(arrays["precision_index"][place]))) not in self._steps:
+                self._steps[key] = given_parent(precision_of(arrays, place), arrays["edges"][level])
+            spread, gain = self._steps[key]
         spread = spread + self._unstudied(place)
         if place not in self._evidence:
             return np.zeros(len(spread)), gain, spread
@@ -175,7 +180,10 @@ class Beliefs:
             return self._arrays["unstudied"]
         if place < self._taxonomy.starts[-2]:
             return 0.0
-        return still_unstudied(self._arrays["unstudied"], self._arrays["n_values"][place] > 0)
+        measured = self._arrays["n_values"][place] > 0
+        if (key := measured.tobytes()) not in self._extras:
+            self._extras[key] = still_unstudied(self._arrays["unstudied"], measured)
+        return self._extras[key]
 
     def _pass_up(self) -> None:
         populations = [place for place in self._evidence if isinstance(place, Population)]

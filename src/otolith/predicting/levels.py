@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from otolith.store.saved_model import SavedModel
 from otolith.traits import SPECIES_TRAITS, Floats, Trait
 
 Moments = tuple[Floats, Floats]  # a mean and a covariance
+Key = TypeVar("Key")
+Value = TypeVar("Value")
 
 
 class Spreads(NamedTuple):
@@ -43,7 +45,9 @@ class Spreads(NamedTuple):
 
     def with_unsplit(self, variance: float) -> Spreads:
         """With one more trait, which has this variance between studies."""
-        between, unsplit, error, study = (np.pad(each, (0, 1)) for each in self)
+        padded = np.zeros((len(self), len(self.study) + 1, len(self.study) + 1))
+        padded[:, :-1, :-1] = self
+        between, unsplit, error, study = padded
         unsplit[-1, -1] = study[-1, -1] = variance
         return Spreads(between, unsplit, error, study)
 
@@ -96,18 +100,21 @@ def _given(joint: Joint, given: Sequence[Condition]) -> tuple[Joint, list[str]]:
     return joint, warnings + doubts + more
 
 
-class OtherLevels(Mapping[tuple[str, str], Levels]):
-    """By region and sex, worked out when asked for. A pickle holds them all, and not the model."""
+class Lazy(Mapping[Key, Value]):
+    """Values that are worked out when asked for. A pickle holds them all, and not the model."""
 
-    def __init__(self, keys: Sequence[tuple[str, str]], make: Callable[[str, str], Levels]) -> None:
+    def __init__(self, keys: Iterable[Key], make: Callable[[Key], Value]) -> None:
         self._keys, self._make = dict.fromkeys(keys), make
 
-    def __getitem__(self, key: tuple[str, str]) -> Levels:
+    def __getitem__(self, key: Key) -> Value:
         if key not in self._keys:
             raise KeyError(key)
-        return self._make(*key)
+        return self._make(key)
 
-    def __iter__(self) -> Iterator[tuple[str, str]]:
+    def __contains__(self, key: object) -> bool:
+        return key in self._keys
+
+    def __iter__(self) -> Iterator[Key]:
         return iter(self._keys)
 
     def __len__(self) -> int:

@@ -16,6 +16,7 @@ class Part:
     ) -> None:
         self.model, self._main = model, main
         self.names = [trait.name for trait in model.traits]
+        self._places: dict[Node, Node | None] = {}
         placed = {
             own: values
             for node, values in (added or {}).items()
@@ -25,6 +26,11 @@ class Part:
 
     def place(self, node: Node) -> Node | None:
         """The same taxon, or else a new species below the nearest one that the part has."""
+        if node not in self._places:
+            self._places[node] = self._find(node)
+        return self._places[node]
+
+    def _find(self, node: Node) -> Node | None:
         taxon, found = in_tree(node), None
         for each in self._main.path(taxon):
             child = self.model.children(-1 if found is None else found).get(self._main.names[each])

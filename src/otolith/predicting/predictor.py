@@ -22,7 +22,7 @@ from otolith.predicting.gaussian import Gaussian
 from otolith.predicting.joint import Joint
 from otolith.predicting.knowledge import FECUNDITY, Knowledge
 from otolith.predicting.length_ratios import check_modelled
-from otolith.predicting.levels import Levels, OtherLevels, Spreads
+from otolith.predicting.levels import Lazy, Levels, Moments, Spreads
 from otolith.predicting.prediction import Prediction
 from otolith.predicting.shapes import in_length_type, joined_traits
 from otolith.predicting.subject import Subject, spreads_of
@@ -164,7 +164,7 @@ class Predictor:
             source=model.source,
             _asked="species" if is_named_species else self._target,
             _levels=levels,
-            _others=OtherLevels(others, levels_of),
+            _others=Lazy(others, lambda other: levels_of(*other)),
             _notes=tuple(notes),
             _classes_without_stocks=classes if is_borrowed else (),
             _records=added.table(own, levels.ratios[self._length_type].median)
@@ -196,19 +196,23 @@ class Predictor:
             return Subject(self._model, match, lambda _: known, region, sex)
 
         found = subject(self._known)
-        traits, moments, error = found.by_target(of_the_mean, self._spreads)
+        traits, in_total, error = found.by_target(of_the_mean, self._spreads)
         pulls = {
             kind: subject(known).by_target(of_the_mean, self._spreads)[1]
             for kind, known in self._with_lower_ratios.items()
         }
         kind, ratios = self._length_type, found.ratios
-        for target, level in moments.items():
+
+        def in_kind(target: str) -> Moments:
+            level = in_total[target]
             slopes = {each: level[0] - other[target][0] for each, other in pulls.items()}
-            moments[target] = in_length_type(traits, level, kind, ratios, slopes)
+            return in_length_type(traits, level, kind, ratios, slopes)
+
+        moments = Lazy(in_total, in_kind)
         # A column of the user's own that is named fecundity may be in any unit.
         has_litters = FECUNDITY in traits and self._names >= {"masps", *OF_LITTERS[1:]}
         rules = Joint(
-            Gaussian(traits, *moments["species"]),
+            Gaussian(traits, np.zeros(len(traits)), error),
             self._draws,
             self._seed,
             selection=self._selection,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -52,13 +53,9 @@ class Shapes:
         of_main = self._linear_map(np.zeros(len(error)))[0]
         return of_main @ error @ of_main.T
 
-    @property
-    def _names(self) -> list[str]:
-        return [trait.name for trait in joined_traits(self.main, self.part)]
-
-    @property
-    def _own(self) -> dict[str, int]:
-        return {trait.name: at for at, trait in enumerate(self.part.traits)}
+    @cached_property
+    def traits(self) -> tuple[Trait, ...]:
+        return joined_traits(self.main, self.part)
 
     def _linear_map(self, mean: Floats) -> tuple[Floats, Floats, Floats]:
         """The joined traits from the main ones and the part's, and an offset.
@@ -66,10 +63,13 @@ class Shapes:
         winf is the weight at linf: log winf = condition + 3 log T + b (log linf − log T), for the
         typical length T. The product in the last term is taken about the means.
         """
-        names, own, size = self._names, self._own, len(self.main)
+        names, size = [trait.name for trait in self.traits], len(self.main)
+        own = {trait.name: at for at, trait in enumerate(self.part.traits)}
         of_main, offset = np.eye(len(names), size), np.zeros(len(names))
-        of_own = np.array([[name == each for each in own] for name in names], dtype=float)
-        of_own[:size] = 0
+        of_own = np.zeros((len(names), len(own)))
+        for row, name in enumerate(names[size:], size):
+            if name in own:
+                of_own[row, own[name]] = 1
         if "condition" in own:
             winf, linf = names.index("winf"), names.index("linf")
             b = self.own[0][own["lw_b"]] if "lw_b" in own else CUBE

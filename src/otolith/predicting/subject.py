@@ -1,7 +1,7 @@
 """The moments of what a name stands for, at each target, in total length."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,9 +10,9 @@ import numpy as np
 from otolith.predicting.beliefs import Node, in_tree, members_of, pooled
 from otolith.predicting.knowledge import FECUNDITY, Knowledge
 from otolith.predicting.length_ratios import ONLY_TOTAL, Ratios, ratios_from
-from otolith.predicting.levels import Moments, Spreads
+from otolith.predicting.levels import Lazy, Moments, Spreads
 from otolith.predicting.shape_scales import PART, TYPICAL_OVER_LINF, usual_value
-from otolith.predicting.shapes import Shapes, joined_traits
+from otolith.predicting.shapes import Shapes
 from otolith.store.saved_model import SavedModel
 from otolith.taxonomy.names import Match
 from otolith.traits import Floats, Trait
@@ -33,7 +33,7 @@ class Subject:
 
     def by_target(
         self, of_the_mean: bool, spreads: Spreads
-    ) -> tuple[tuple[Trait, ...], dict[str, Moments], Floats]:
+    ) -> tuple[tuple[Trait, ...], Mapping[str, Moments], Floats]:
         """The traits, their moments, and the covariance of the error in measuring a population."""
         species = mean, cov = self._main(of_the_mean=False)
         if len(mean) > len(self.model.traits):
@@ -56,16 +56,15 @@ class Subject:
 
         part, taxa = self.model.parts[PART], np.array([in_tree(n) for n in self.match.nodes])
         sizes = np.log(usual_value(self.model, "linf", taxa))
-        log_typical = math.log(TYPICAL_OVER_LINF) + np.average(sizes, weights=self._weights)
+        log_typical = math.log(TYPICAL_OVER_LINF) + sizes @ self._weights / self._weights.sum()
         shapes = Shapes(part, self._shapes, traits, log_typical)
         of_taxon = Shapes(part, self._own(True), traits, log_typical) if of_the_mean else shapes
-        joined = {
-            target: (of_taxon if target == "taxon" else shapes).joined(
-                level, is_below_species=target in ("population", "study")
-            )
-            for target, level in moments.items()
-        }
-        return joined_traits(traits, part), joined, shapes.carried(spreads.error)
+
+        def joined(target: str) -> Moments:
+            own = of_taxon if target == "taxon" else shapes
+            return own.joined(moments[target], is_below_species=target in ("population", "study"))
+
+        return shapes.traits, Lazy(moments, joined), shapes.carried(spreads.error)
 
     @property
     def ratios(self) -> Ratios:
@@ -76,7 +75,7 @@ class Subject:
     def _shapes(self) -> Moments:
         return self._own(of_the_mean=False)
 
-    @property
+    @cached_property
     def _weights(self) -> Floats:
         return self.model.taxonomy.species_counts[list(self.match.nodes)].astype(float)
 

@@ -28,7 +28,7 @@ class SavedModel:
     def taxonomy(self) -> Taxonomy:
         return self.contents.taxonomy
 
-    @property
+    @cached_property
     def traits(self) -> tuple[Trait, ...]:
         """Those of a prediction. Where this has masps, the arrays may hold `traits.SURPLUS`."""
         return as_predicted(self.contents.traits)
