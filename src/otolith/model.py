@@ -11,6 +11,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from otolith.predicting import structure
+from otolith.predicting.along_tree import AlongTree, along_tree
 from otolith.predicting.batches import prediction_table
 from otolith.predicting.conditions import Stated
 from otolith.predicting.paths import Paths
@@ -117,6 +118,10 @@ class Model(SavedModel):
     def regression(self, response: str, predictors: str | Sequence[str]) -> Regression:
         """Of one trait on others, as the covariance between taxa implies it."""
         return regression(self, response, predictors)
+
+    def along_tree(self, trait: str, clade: str | None = None) -> AlongTree:
+        """A trait on the tree or the ranks, in all species or a taxon. Its `plot()` draws it."""
+        return along_tree(self, trait, clade)
 
     @cached_property
     def stocks(self) -> Mapping[str, StockFit]:

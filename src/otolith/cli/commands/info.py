@@ -20,6 +20,8 @@ def run(
         option("Y~A+B", "Show only the regression of one trait on others, as in m~k+linf."),
     ] = None,
     plot: flags.Plot = None,
+    trait: Annotated[str | None, option("NAME", "With --plot: draw it along the tree.")] = None,
+    clade: Annotated[str | None, option("NAME", "With --trait: only this higher taxon.")] = None,
 ) -> None:
     """Show a model's data, credit, convergence, variance by rank, correlations and major axes.
 
@@ -29,11 +31,22 @@ def run(
     """
     from otolith.model import load
 
+    if (trait is not None and not plot) or (clade is not None and trait is None):
+        raise InputError("to draw a trait along the tree, give both --trait NAME and --plot FILE")
     files.check_outputs(plot, [], [model])
     fitted = load(model)
     regression = None if regress is None else fitted.regression(*_formula(regress))
-    if plot:
+    if plot and trait is not None:
+        files.save_plot(tree := fitted.along_tree(trait, clade), plot)
+        if output is Format.table and not regression:
+            out.print_text([f"Wrote {plot}: {tree.title}"])
+            out.warn(tree.warnings)
+            return
+        out.warn(each for each in tree.warnings if each not in fitted.warnings)
+    elif plot and "paths" in fitted.info:
         files.save_plot(fitted.paths(), plot)
+    elif plot:
+        raise InputError("this model has no paths to draw. Add --trait NAME to draw a trait")
     if regression:
         _print_regression(regression, output)
     else:

@@ -14,6 +14,7 @@ from otolith.present.plots.predictions import KINDS, check_count, plot_predictio
 # What draws what: a module here, its function, and how many results that takes. All go by name, so
 # that drawing one kind does not import every method.
 _PICTURES = {
+    "AlongTree": ("along_tree", "plot_along_tree", "one"),
     "Comparison": ("comparison", "plot_comparison", "one"),
     "LengthFit": ("lengths", "plot_length_fits", "list"),
     "MortalityEstimates": ("mortality", "plot_estimates", "one"),
