@@ -1,9 +1,11 @@
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any
 
 from otolith.cli import files, flags
 from otolith.cli import output as out
 from otolith.cli.flags import Format, option
 from otolith.errors import InputError
+from otolith.estimate import readable
 from otolith.predicting.paths import TABLES
 from otolith.predicting.regression import Regression
 from otolith.store.saved_model import SavedModel
@@ -124,8 +126,23 @@ def _overview(info: dict[str, Any]) -> list[str]:
         f"Settings: {settings} (otolith {info['otolith']})",
         f"Fit: {verdict}, log-likelihood {info['log_likelihood']:.4f}, "
         f"largest gradient {info['max_gradient']:.1e}",
+        *_evolution(info),
         *(f"Note: {caveat}" for caveat in info["caveats"]),
     ]
+
+
+def _evolution(info: dict[str, Any]) -> Iterator[str]:
+    """A file from before these were saved has none of them."""
+    if tree := info.get("tree"):
+        yield f"Tree: {tree['name']}, with {tree['n_tips']:,} tips and height {tree['height']:.4g}"
+        errors = {
+            name: "at its bound" if se is None else f"standard error {readable(se)}"
+            for name, se in info["evolution_se"].items()
+        }
+        parts = (f"{name} {readable(x)} ({errors[name]})" for name, x in info["evolution"].items())
+        yield f"Evolution: {', '.join(parts) or 'Brownian motion'}"
+    if "aic" in info:
+        yield f"AIC: {info['aic']:.2f}, for {info['n_free']} parameters. {info['aic_compares']}"
 
 
 def _levels(model: SavedModel) -> list[str]:
