@@ -66,11 +66,12 @@ def _draw_tree(axes: Axes, tree: AlongTree, scale: Normalize) -> None:
     """An edge shades from its parent's value to its own."""
     count, rows, above = len(tree.tips), _rows(tree), tree.parent[1:]
     steps = np.linspace(0, 1, 4 if count > _MOST_VECTORS else 13)[:, None]
-    x, values = (
-        each[above] + steps * (each[1:] - each[above]) for each in (tree.depth, tree.value)
-    )
+    latest = tree.depth.max()
+    has_ages = tree.is_dated and np.ptp(tree.depth[tree.tips]) < 1e-3 * latest
+    depth = latest - tree.depth if has_ages else tree.depth
+    x, values = (each[above] + steps * (each[1:] - each[above]) for each in (depth, tree.value))
     points = np.stack([x, np.broadcast_to(rows[1:], x.shape)], axis=-1)
-    forks = np.column_stack([tree.depth[above], rows[above]])
+    forks = np.column_stack([depth[above], rows[above]])
     segments = np.stack([np.vstack([forks[None], points[:-1]]), points], axis=2)
     shades = np.vstack([values[:1], (values[:-1] + values[1:]) / 2])
     lines = LineCollection(
@@ -87,7 +88,10 @@ def _draw_tree(axes: Axes, tree: AlongTree, scale: Normalize) -> None:
     axes.margins(x=0.01)
     axes.set_yticks([])
     axes.grid(False)
-    if tree.is_dated:
+    if has_ages:
+        axes.invert_xaxis()
+        axes.set_xlabel("age, in the tree's units")
+    elif tree.is_dated:
         axes.set_xlabel("distance from the root, in the tree's units")
     else:
         depths = range(max(int(tree.depth[0]), 1), len(RANKS) + 1)
