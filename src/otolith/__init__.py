@@ -16,7 +16,7 @@ _HOMES = {
     "errors": ("InputError", "UnknownNameError"),
     "estimate": ("Estimate", "Summary"),
     "reading.options": ("ReadOptions",),
-    "databases.fishbase.importing": ("import_fishbase", "cache_names"),
+    "databases.fishbase.importing": ("import_fishbase", "import_sealifebase", "cache_names"),
     "reading.records": ("read_records",),
     "model": ("Model", "load", "predict", "predict_many"),
     "fitting.search": ("fit",),

@@ -7,6 +7,10 @@ class InputError(ValueError):
     """Input that cannot be used. The message names the cause and the place."""
 
 
+class OnlyOthersError(InputError):
+    """Every row of a table is of animals that another model has."""
+
+
 class UnknownNameError(InputError):
     """A name that matches no taxon, or several."""
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,13 @@ import numpy as np
 import pandas as pd
 
 from otolith.errors import InputError
+from otolith.fitting.invertebrates import in_own_measures, length_types_of
 from otolith.fitting.lineages import complete_lineages
 from otolith.fitting.longevity import Tie, greatest
 from otolith.model import load
 from otolith.predicting.length_ratios import converted_by_name
 from otolith.predicting.sexes import signs
+from otolith.reading.length_types import AS_STATED
 from otolith.reading.options import ReadOptions
 from otolith.reading.records import Records, read_records
 from otolith.reading.regions import Regions, name_regions
@@ -67,6 +70,7 @@ class Dataset:
     shapes: pd.DataFrame | None = None  # the records that have SHAPE_TRAITS, with their `leaf`
     parts: Mapping[str, Contents] = field(default_factory=dict)  # small models, once fitted
     female_excess: Floats | None = None  # female less male, by species and measured trait
+    length_types: Mapping[str, str] = field(default_factory=dict)  # of invertebrates, by taxon
 
     @property
     def pooled(self) -> Floats:
@@ -124,19 +128,24 @@ def load_dataset(
     if stocks is not None and not recruitment:
         raise InputError("stocks are given, but recruitment is turned off: drop one or the other")
     own = _own_traits(links or {})
-    databases, tables, notes, imported = [], [], [], []
+    folders = [s for s in sources if isinstance(s, str | os.PathLike) and Path(s).is_dir()]
+    databases = list(map(open_database, folders))
+    length_types = length_types_of(databases, length_type, stocks is not None)
+    as_stated = AS_STATED if length_types else None
+    read = partial(read_records, own_traits=own, keep_empty=True)
+    tables, notes, imported, unread = [], [], [], iter(databases)
     for source in sources:
-        if isinstance(source, str | os.PathLike) and Path(source).is_dir():
-            databases.append(open_database(source))
+        if any(source is folder for folder in folders):
+            database = next(unread)
             # A database is in otolith's own form, whatever the flags say of the user's files.
-            for path in filter(None, (databases[-1].records, databases[-1].shapes)):
-                tables.append(read_records(path, own_traits=own, keep_empty=True, dated=True))
+            for path in filter(None, (database.records, database.shapes)):
+                tables.append(read(path, dated=True, length_type=as_stated))
                 imported.append(tables[-1].label)
         else:
-            table = read_records(
-                source, options, own_traits=own, keep_empty=True, length_type=length_type
-            )
-            frame, converted = converted_by_name(table.frame, load, table.label)
+            table = read(source, options, length_type=as_stated or length_type)
+            frame, converted = table.frame, list[str]()
+            if not length_types:
+                frame, converted = converted_by_name(frame, load, table.label)
             tables.append(replace(table, frame=frame, notes=(*table.notes, *converted)))
             notes += _empty_rows(tables[-1])
         if any(tables[-1].sha256 == earlier.sha256 for earlier in tables[:-1]):
@@ -159,6 +168,8 @@ def load_dataset(
     lineages = complete_lineages(names, imported, aliases, notes, skip)
     frame = frame[frame.index.isin(lineages.index)].reset_index(drop=True)
     lineages = lineages.reset_index(drop=True)
+    if length_types:
+        frame, lineages = in_own_measures(frame, lineages, length_types, notes, skip)
     taxonomy, leaf = build_taxonomy(lineages)
     if not measured:
         raise InputError(f"{listed(t.name for t in chosen)} cannot be fitted alone: add a trait")
@@ -186,6 +197,7 @@ def load_dataset(
         regions=regions,
         fecundity=_fecundity(frame, leaf) if TRAITS["fecundity"] in chosen else None,
         shapes=_shapes(frame, leaf, chosen, imported),
+        length_types=length_types,
     ).with_values(values)
     _check_traits(data, listed(table.label for table in tables))
     return data

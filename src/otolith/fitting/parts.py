@@ -33,7 +33,7 @@ def with_parts(data: Dataset, solve: Solver) -> Dataset:
     tables = dict(_fecundity_tables(data, notes))
     if (differences := _sex_table(data, notes)) is not None:
         tables[sexes.PART] = differences
-    models = {name: solve(table, _settings(table)) for name, table in tables.items()}
+    models = {name: _settled(table, solve) for name, table in tables.items()}
     notes += [f"{name}: {text}" for name, model in models.items() for text in model.warnings]
     return replace(
         data,
@@ -97,6 +97,15 @@ def female_excess(data: Dataset, differences: Model) -> Floats:
     excess = np.zeros((data.taxonomy.rank_sizes[-1], len(names)))
     excess[studied] = means @ sexes.spread_over(names, part.names, data.longevity is not None).T
     return excess
+
+
+def _settled(table: Dataset, solve: Solver) -> Model:
+    """Where few rows have several traits, factors between studies can leave no maximum."""
+    settings = _settings(table)
+    if (model := solve(table, settings)).converged:
+        return model
+    simpler = solve(table, replace(settings, study_factors=0))
+    return simpler if simpler.converged else model
 
 
 def _settings(table: Dataset) -> Settings:

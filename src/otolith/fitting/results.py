@@ -94,6 +94,8 @@ def assemble(problem: Problem, optimum: Optimum, notes: list[str], began: float)
     info |= {
         name: some for name in ("cautions", "guessed_ranks") if (some := getattr(caveats, name))
     }
+    if data.length_types:
+        info["length_types"] = dict(data.length_types)
     contents = Contents(
         taxonomy,
         traits,

@@ -7,7 +7,14 @@ from dataclasses import dataclass, replace
 
 from otolith.errors import InputError
 from otolith.reading.decoding import tidy, tidy_value
-from otolith.reading.length_types import TOTAL, is_usable, not_usable, split_type, without_type
+from otolith.reading.length_types import (
+    TOTAL,
+    is_usable,
+    not_usable,
+    split_type,
+    suits,
+    without_type,
+)
 from otolith.reading.options import Column
 from otolith.reading.units import Unit, choices, find_unit, is_amount, unit_key
 from otolith.traits import spelling_key
@@ -157,7 +164,7 @@ def match_headers(cells: Sequence[str], vocabulary: Vocabulary, label: str) -> d
             keys += map(header_key, column.fallbacks)
             ranked = [[h for h in found if header_key(h.text) == key] for key in keys]
             found = next(filter(None, ranked), found)
-        if found and not is_usable(found[0].length_type, column.is_typed):
+        if found and not suits(found[0].length_type, column):
             place = f"{label}, column {quoted(found[0].text)}"
             faults.append(f"{place}: {not_usable(found[0].length_type, column.is_typed)}")
         elif len(found) > 1:
@@ -194,7 +201,7 @@ def units_row(
 
 
 def _check_type(text: str, column: Column, place: str) -> None:
-    if not is_usable(kind := split_type(text)[0] or TOTAL, column.is_typed):
+    if not suits(kind := split_type(text)[0] or TOTAL, column):
         raise InputError(f"{place}: {not_usable(kind, column.is_typed)}")
 
 

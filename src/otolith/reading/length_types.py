@@ -1,14 +1,16 @@
-"""The ways to measure a fish, as headers and cells name them."""
+"""The ways to measure an animal, as headers and cells name them."""
 
 import re
 from collections.abc import Iterator
 
 from otolith.errors import InputError
+from otolith.reading.options import Column
 from otolith.reading.units import unit_key
 from otolith.wording import listed
 
 TOTAL = "total length"
 KINDS = ("total", "fork", "standard")  # those that can be converted, as --length-type names them
+AS_STATED = "as stated"  # for invertebrates, whose measure depends on their group
 _TYPES = {
     spelling: name
     for name, spellings in {
@@ -21,12 +23,18 @@ _TYPES = {
         "preanal length": "pafl preanal",
         "disc width": "dw wd discwidth diskwidth",
         "carapace length": "cl carapace",
-        "mantle length": "dml mantle",
+        "carapace width": "cw carapacewidth",
+        "mantle length": "ml dml mantle",
+        "shell length": "shl shell",
+        "shell height": "shh shellheight",
+        "shell diameter": "shd shelldiameter",
+        "test diameter": "testdiameter",
     }.items()
     for spelling in spellings.split()
 }
 _INITIALS = {"t": TOTAL, "f": _TYPES["fl"], "s": _TYPES["sl"]}
-_ANY = "|".join(sorted(_TYPES, key=len, reverse=True)).replace("width", r"[\W_]?width")
+_ANY = "|".join(sorted(_TYPES, key=len, reverse=True))
+_ANY = re.sub("(?=width|height|diameter)", r"[\\W_]?", _ANY)
 _WITHIN = re.compile(rf"(?=({_ANY})([\W_]*length)?)", re.I)
 _WORD = re.compile(rf"(?<![a-z])({_ANY})([\W_]*length)?(?![a-z])", re.I)
 _RUN_TOGETHER = re.compile(r"(?!sl50)([fs])(l.+)", re.I)  # FLinf. SL50 is of selectivity.
@@ -62,6 +70,22 @@ def checked_kind(kind: object) -> str:
     return str(kind)
 
 
+def length_name(kind: str) -> str:
+    """ "fork length" for "fork". A whole name, such as "carapace width", stays as it is."""
+    return kind if kind.endswith(("length", "width", "height", "diameter")) else f"{kind} length"
+
+
+def lengths_named(kind: str) -> str:
+    """In the plural."""
+    return f"{length_name(kind)}s".replace(" or ", "s or ")
+
+
+def is_measure(kind: str, measure: str) -> bool:
+    """Whether a length that is marked as this kind is of an invertebrate's measure."""
+    name = length_name(kind)
+    return name == measure or (name, measure) == (_TYPES["sl"], _TYPES["shell"])  # both are SL
+
+
 def type_column(name: str) -> str:
     """Where a table that has been read says which length each value of a column is."""
     return f"{name} type"
@@ -69,6 +93,10 @@ def type_column(name: str) -> str:
 
 def is_usable(name: str, is_typed: bool) -> bool:
     return name == TOTAL or (is_typed and name.removesuffix(" length") in KINDS)
+
+
+def suits(name: str, column: Column) -> bool:
+    return column.takes_any_type or is_usable(name, column.is_typed)
 
 
 def not_usable(name: str, is_typed: bool) -> str:

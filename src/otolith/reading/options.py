@@ -80,3 +80,4 @@ class Column:
     is_prose: bool = False  # text that may be longer than any name
     fallbacks: tuple[str, ...] = ()
     is_typed: bool = False  # a length that may be fork or standard, which the caller sees to
+    takes_any_type: bool = False  # or one that may also be of a carapace, a shell and so on

@@ -37,8 +37,13 @@ class Doubt(NamedTuple):
     certain: bool
 
 
-def check_plausible(draft: Draft, genera: pd.Series, positive: Collection[str]) -> None:
-    """Refuse, or remark on, the traits of records. Those in `positive` have a log link."""
+def check_plausible(
+    draft: Draft, genera: pd.Series, positive: Collection[str], of_fishes: bool = True
+) -> None:
+    """Refuse, or remark on, the traits of records. Those in `positive` have a log link.
+
+    What is usual for a size, or for the mass that goes with it, is known only of fishes.
+    """
     frame = draft.frame.select_dtypes(float)
     for name in positive:
         if _has_negative_logs(frame[name]):
@@ -55,14 +60,14 @@ def check_plausible(draft: Draft, genera: pd.Series, positive: Collection[str]) 
 
     with np.errstate(all="ignore"):
         doubts = [
-            *_sizes(frame, broad),
+            *(_sizes(frame, broad) if of_fishes else ()),
             *_proportions(frame),
             *_ages(frame, broad),
             *_warmth(frame),
         ]
         in_mm = any(each.column == "linf" and each.likely_unit == "mm" for each in doubts)
         blame_linf = "linf" not in draft.units and (in_mm or "winf" in draft.units)
-        doubts += _masses(frame, blame_linf)
+        doubts += _masses(frame, blame_linf) if of_fishes else ()
     doubted = set()
     for doubt in sorted(doubts, key=lambda each: not each.certain):
         if doubt.column not in draft.units and doubt.column not in doubted:

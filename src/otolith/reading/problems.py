@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,6 +22,10 @@ class _Group:
     cause: Callable[[int], str]  # of the row at this position in `rows`; worded only if shown
 
 
+def _cause_among(group: _Group, kept: Rows, position: int) -> str:
+    return group.cause(int(kept[position]))
+
+
 @dataclass
 class Problems:
     """Faults of rows, which may be skipped, and of whole columns, which may not."""
@@ -38,6 +43,13 @@ class Problems:
     def add_column(self, header: str, cause: str) -> None:
         if (fault := f"{self.label}, column {quoted(header)}: {cause}") not in self.of_columns:
             self.of_columns.append(fault)
+
+    def forget(self, rows: Rows) -> None:
+        """These rows are not read after all."""
+        groups, self._groups = self._groups, []
+        for group in groups:
+            kept = np.flatnonzero(~np.isin(group.rows, rows))
+            self.add(group.rows[kept], group.header, partial(_cause_among, group, kept))
 
     def bad_rows(self) -> Rows:
         return np.unique(np.concatenate([np.empty(0, np.int64), *(g.rows for g in self._groups)]))

@@ -33,7 +33,7 @@ _QUANTITIES = {
     for word in words.split()
 }
 _PLACES = re.compile("state|country|region|area|local|site|province|port|station|observer|diver")
-_EVERYDAY = ("total", "standard", "std")
+_EVERYDAY = ("total", "standard", "std", "ml", "cw", "shell")
 _NO_TYPE = ("", "ng", "unknown", "notgiven")  # FishBase has NG for not given
 
 

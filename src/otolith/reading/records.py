@@ -1,6 +1,6 @@
 """Tables of studies: a species and some of its traits in each row."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +8,9 @@ import pandas as pd
 
 from otolith import limits
 from otolith.biology.weight import is_likely_relation
-from otolith.errors import InputError
+from otolith.errors import InputError, OnlyOthersError
 from otolith.reading.headers import Vocabulary, header_key
-from otolith.reading.length_types import checked_kind, type_column
+from otolith.reading.length_types import AS_STATED, checked_kind, type_column
 from otolith.reading.lineages import read_lineages
 from otolith.reading.name_lists import NAME_COLUMNS
 from otolith.reading.options import Column, ReadOptions
@@ -69,6 +69,7 @@ def read_records(
     keep_empty: bool = False,
     dated: bool = False,
     length_type: str | None = None,
+    is_of_others: Callable[[str], bool] | None = None,
 ) -> Records:
     """Read studies from a path, "-" or a DataFrame.
 
@@ -78,12 +79,14 @@ def read_records(
 
     Only total lengths are accepted, unless `length_type` says what the unmarked ones are. Then
     fork and standard lengths are kept as they stand, and a column such as `linf type` names them.
+    With "as stated", for invertebrates, so is every kind of length. Rows whose species
+    `is_of_others` are passed over.
     """
     options = options or ReadOptions()
     known = _with_own(own_traits)
     own = {header_key(trait.name) for trait in own_traits}
     about = [c for c in (*_ABOUT_STUDY, *[Column("entered", "text")] * dated) if c.name not in own]
-    columns = (*NAME_COLUMNS, *about, *(_column(t, length_type is not None) for t in known))
+    columns = (*NAME_COLUMNS, *about, *(_column(t, length_type) for t in known))
     read_before = isinstance(source, pd.DataFrame) and {"source", "row"} <= set(source.columns)
     ignore = BOOKKEEPING + (("source", "row") if read_before else ())
     draft = draft_table(source, columns, options, ignore=ignore)
@@ -100,6 +103,8 @@ def read_records(
         draft.notes.append(f"{draft.label}: left out {count} with no trait value: {spans}")
         draft.keep(~empty)
     lineages = read_lineages(draft, required=require_names)
+    if is_of_others:
+        lineages = _without_others(draft, lineages, is_of_others)
     labels = draft.frame.reindex(columns=[column.name for column in about], fill_value="")
     if "sex" in labels:
         labels["sex"] = _sexes(draft, labels["sex"])
@@ -108,18 +113,36 @@ def read_records(
     draft.frame = pd.concat(
         [lineages, draft.frame[names], types, labels.astype("str")], axis="columns"
     )
-    check_plausible(
-        draft, lineages["genus"], [trait.name for trait in traits if trait.link == "log"]
-    )
+    positive = [trait.name for trait in traits if trait.link == "log"]
+    check_plausible(draft, lineages["genus"], positive, of_fishes=length_type != AS_STATED)
     table = draft.finish(options.skip_bad_rows)
     frame = table.frame.assign(source=table.label, row=table.rows)
     frame = frame[[*lineages, *names, *types, "source", "row", *labels]]
     return Records(frame, traits, table.notes, table.sha256, table.label)
 
 
+def _without_others(
+    draft: Draft, lineages: pd.DataFrame, is_of_others: Callable[[str], bool]
+) -> pd.DataFrame:
+    names = (lineages["genus"] + " " + lineages["species"]).str.strip()
+    others = names.isin([name for name in names.unique() if name and is_of_others(name)]).to_numpy()
+    if not others.any():
+        return lineages
+    why = "fishes and invertebrates have models of their own"
+    if others.all():
+        raise OnlyOthersError(f"{draft.label} has no row for this prediction, as {why}")
+    spans = row_spans(draft.rows[others].tolist())
+    draft.notes.append(f"{draft.label}: this prediction does not use {spans}, as {why}")
+    draft.problems.forget(draft.rows[others])
+    draft.keep(~others)
+    return lineages[~others].reset_index(drop=True)
+
+
 def _length_types(draft: Draft, traits: Sequence[Trait], usual: str | None) -> pd.DataFrame:
     """A column for each trait that has lengths other than total. lw_a goes with its row's linf."""
     frame, types = draft.frame, pd.DataFrame(index=draft.frame.index)
+    if usual == AS_STATED:
+        return frame.filter([type_column(trait.name) for trait in traits])
     unmarked = pd.Series(usual and checked_kind(usual), frame.index)
     for trait in filter(_is_of_length, traits if usual else ()):
         stated = frame.get(type_column(trait.name), pd.Series("", frame.index))
@@ -185,7 +208,7 @@ def _with_own(own_traits: Sequence[Trait]) -> list[Trait]:
     return traits
 
 
-def _column(trait: Trait, is_typed: bool) -> Column:
+def _column(trait: Trait, length_type: str | None) -> Column:
     link = LINKS[trait.link]
     is_water = trait.name in ("temperature", "preferred_temperature")
     above, below = _WATER if is_water else (link.lower, link.upper)
@@ -199,5 +222,6 @@ def _column(trait: Trait, is_typed: bool) -> Column:
         below=below,
         at_least=least,
         at_most=most,
-        is_typed=is_typed and _is_of_length(trait),
+        is_typed=length_type is not None and _is_of_length(trait),
+        takes_any_type=length_type == AS_STATED,
     )

@@ -9,7 +9,7 @@ import pandas as pd
 from otolith.errors import InputError
 from otolith.reading.draft import Draft
 from otolith.reading.headers import Header
-from otolith.reading.length_types import TOTAL, is_usable, not_usable, split_type, type_column
+from otolith.reading.length_types import TOTAL, not_usable, split_type, suits, type_column
 from otolith.reading.problems import Rows
 from otolith.reading.qualifiers import Qualifier, stated_type
 from otolith.reading.row_units import Suffixes, refuse_rows
@@ -50,7 +50,7 @@ def read_types(
             rows, fault = filled & (found == "") & (codes == code), ""
             if kind is None:
                 fault = f"{word} is no known type of length, such as TL"
-            elif kind and not is_usable(kind, column.is_typed):
+            elif kind and not suits(kind, column):
                 fault = f"{word}: {not_usable(kind, column.is_typed)}"
             elif kind and whole not in ("", kind) and place != header.text:
                 fault = f"it says {kind}, but the header {quoted(header.text)} says {whole}"

@@ -11,14 +11,14 @@ import secrets
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from otolith.errors import InputError
 from otolith.files.csv_text import inert
-from otolith.taxonomy.aliases import Alias, read_aliases
+from otolith.taxonomy.aliases import Alias, read_aliases, read_uncovered
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +28,7 @@ FORMAT_VERSION = 2  # a reader of version 1 would take longevity for tmax
 MANIFEST = "manifest.json"
 _TABLES = (
     *("records.csv", "stocks.csv", "series.csv", "shapes.csv"),
-    *("names.csv", "regions.csv", "left_out.csv"),
+    *("names.csv", "uncovered.csv", "regions.csv", "left_out.csv"),
 )
 # File managers leave these in any folder that they show.
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
@@ -46,6 +46,8 @@ class Database:
     credit: str
     licence: str
     counts: Mapping[str, int]
+    # Of invertebrates: each taxon's measure of length, in which the lowest taxon named decides.
+    length_types: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def shapes(self) -> Path | None:
@@ -56,6 +58,11 @@ class Database:
         """Its synonyms and common names."""
         path = self.folder / "names.csv"
         return read_aliases(path) if path.is_file() else []
+
+    def uncovered(self) -> dict[str, str]:
+        """The names that it leaves out, each with the taxon that says what it is."""
+        path = self.folder / "uncovered.csv"
+        return read_uncovered(path) if path.is_file() else {}
 
     def regions(self) -> list[tuple[str, list[str]]]:
         """Each name that its studies' `region` can have, with its codes and other spellings."""
@@ -88,7 +95,11 @@ def open_database(folder: str | os.PathLike[str]) -> Database:
         raise InputError(f"{folder} has stocks, but its series.csv is missing or empty")
     credit, licence = (str(manifest.get(key) or "") for key in ("credit", "licence"))
     counts = MappingProxyType(manifest.get("counts", {}))
-    return Database(folder, records, stocks, series, description, credit, licence, counts)
+    types = manifest.get("length_types", {})
+    if not isinstance(types, dict) or not all(isinstance(each, str) for each in types.values()):
+        raise InputError(f"{folder / MANIFEST} is damaged: its length_types cannot be read")
+    about = (description, credit, licence, counts, MappingProxyType(types))
+    return Database(folder, records, stocks, series, *about)
 
 
 def _read_manifest(folder: Path) -> dict[str, Any]:
@@ -99,7 +110,7 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
         hint = " from these tables" if any(folder.glob("*.parquet")) else ""
         raise InputError(
             f"{folder} is not a database: it has no {MANIFEST}. "
-            f"`otolith import fishbase` makes one{hint}"
+            f"`otolith import fishbase` or `import sealifebase` makes one{hint}"
         )
     try:
         manifest = json.loads(path.read_bytes())

@@ -1,10 +1,10 @@
 """Synonyms and common names: their table, their index, and the copy in the user's cache."""
 
 import csv
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from otolith.errors import InputError
 from otolith.files.cache import cache_folder
@@ -17,6 +17,8 @@ COMMON_NAME = "common name"
 _KINDS = (SYNONYM, AMBIGUOUS_SYNONYM, COMMON_NAME)
 _CACHE_VERSION = 2
 
+Held = TypeVar("Held")
+
 
 class Alias(NamedTuple):
     """Another name for the taxon `accepted`. `kind` is one of the three above."""
@@ -26,15 +28,20 @@ class Alias(NamedTuple):
     accepted: str
 
 
-def read_aliases(path: Path) -> list[Alias]:
-    """The rows of a names.csv."""
+def _rows(path: Path, header: tuple[str, ...]) -> list[list[str]]:
     try:
         with path.open(encoding="utf-8-sig", newline="") as stream:
             rows = list(csv.reader(stream))
     except (UnicodeDecodeError, csv.Error) as error:
         raise InputError(f"{path} is not a CSV file in UTF-8: {error}") from None
-    if not rows or tuple(rows[0]) != Alias._fields:
-        raise InputError(f"{path} must begin with the header {','.join(Alias._fields)}")
+    if not rows or tuple(rows[0]) != header:
+        raise InputError(f"{path} must begin with the header {','.join(header)}")
+    return rows
+
+
+def read_aliases(path: Path) -> list[Alias]:
+    """The rows of a names.csv."""
+    rows = _rows(path, Alias._fields)
     for number, row in enumerate(rows[1:], start=2):
         if row and (len(row) != 3 or row[1] not in _KINDS or not all(row)):
             raise InputError(
@@ -44,18 +51,39 @@ def read_aliases(path: Path) -> list[Alias]:
     return [Alias._make(row) for row in rows[1:] if row]
 
 
-def cached_aliases_path(version: int = _CACHE_VERSION) -> Path:
+def read_uncovered(path: Path) -> dict[str, str]:
+    """The rows of an uncovered.csv: names, each with the taxon that says what it is."""
+    rows = _rows(path, ("name", "taxon"))
+    for number, row in enumerate(rows[1:], start=2):
+        if row and (len(row) != 2 or not all(row)):
+            raise InputError(f"{path}, row {number}: expected a name and a taxon")
+    return {row[0]: row[1] for row in rows[1:] if row}
+
+
+def cached_aliases_path(version: int = _CACHE_VERSION, invertebrates: bool = False) -> Path:
     """The file's name carries its format version, so that versions of otolith can share a cache."""
-    return cache_folder() / f"names-{version}.csv"
+    return cache_folder() / f"{'invertebrate-' * invertebrates}names-{version}.csv"
 
 
-def cached_aliases() -> list[Alias]:
+def cached_uncovered_path() -> Path:
+    return cache_folder() / f"uncovered-{_CACHE_VERSION}.csv"
+
+
+def cached_aliases(invertebrates: bool = False) -> list[Alias]:
     """The names that `otolith names` cached, or none."""
-    paths = map(cached_aliases_path, range(_CACHE_VERSION, 0, -1))
+    paths = (cached_aliases_path(each, invertebrates) for each in range(_CACHE_VERSION, 0, -1))
+    return _from_cache(read_aliases, paths) or []
+
+
+def cached_uncovered() -> dict[str, str]:
+    return _from_cache(read_uncovered, [cached_uncovered_path()]) or {}
+
+
+def _from_cache(read: Callable[[Path], Held], paths: Iterable[Path]) -> Held | None:
     if (path := next(filter(Path.is_file, paths), None)) is None:
-        return []
+        return None
     try:
-        return read_aliases(path)
+        return read(path)
     except InputError as error:
         raise InputError(f"{error}. Run `otolith names` again, or delete the file") from None
 

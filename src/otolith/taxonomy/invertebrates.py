@@ -30,6 +30,15 @@ isostichopus loxechinus mesocentrotus paracentrotus parastichopus stichopus stro
 thelenota tripneustes aurelia corallium rhopilema stomolophus spongia halocynthia pyura
 """
 TAXA = frozenset(_TAXA.split())
+# Genera of fishes, or of their synonyms, that SeaLifeBase has too, with what they are there.
+SHARED_GENERA = {
+    "Exostoma": "Ascidiacea",
+    "Hepatus": "Decapoda",
+    "Psammodiscus": "Bacillariophyceae",
+    "Rimicola": "Xenacoelomorpha",
+    "Sewellia": "Copepoda",
+    "Tydemania": "Bryopsidophyceae",
+}
 _WORD = (
     r"(?:abalone|barnacle|bechedemer|bivalve|calamari|cephalopod|clam|cockle|conch|coral|crab"
     r"|crawfish|crayfish|crustacean|cucumber|cuttlefish|geoduck|invertebrate|jellyfish|krill"
@@ -41,4 +50,8 @@ _WORD = (
 def is_invertebrate(key: str) -> bool:
     """Whether a name begins with such a taxon, or ends with such a word."""
     words = re.findall(r"[a-z]+", key.partition("(")[0]) or [""]
-    return words[0] in TAXA or bool(re.fullmatch(_WORD, words[-1]))
+    return words[0] in TAXA or is_english(words[-1])
+
+
+def is_english(word: str) -> bool:
+    return bool(re.fullmatch(_WORD, word))

@@ -29,7 +29,13 @@ class Meanings(NamedTuple):
 class OtherNames:
     """The shipped list comes first, since it has the fish that fisheries mean."""
 
-    def __init__(self, load: Callable[[], Sequence[Alias]] | None, tree: AcceptedNames) -> None:
+    def __init__(
+        self,
+        load: Callable[[], Sequence[Alias]] | None,
+        tree: AcceptedNames,
+        invertebrates: bool = False,
+    ) -> None:
+        self._invertebrates = invertebrates
         self._load = load
         self._tree = tree
 
@@ -41,8 +47,12 @@ class OtherNames:
         return AliasIndex(self._load() if self._load else ())
 
     @property
+    def _listed(self) -> AliasIndex:
+        return fished_names(self._invertebrates)
+
+    @property
     def sources(self) -> tuple[AliasIndex, AliasIndex]:
-        return fished_names(), self.database
+        return self._listed, self.database
 
     def of_synonym(self, key: str) -> Meanings | None:
         fished, known = (_distinct(source.synonyms.get(key, ())) for source in self.sources)
@@ -60,14 +70,13 @@ class OtherNames:
         word = self._word(key)
         fished, known = (_distinct(source.common_names.get(word, ())) for source in self.sources)
         if len(fished) == 1:
-            return Meanings(
-                fished, True, _namesakes(fished[0]) + self._disagreement(fished[0], known)
-            )
+            cautions = _namesakes(fished[0], self._listed) + self._disagreement(fished[0], known)
+            return Meanings(fished, True, cautions)
         if not fished and len(known) == 1 and not self._is_generic(word, known[0]):
             return Meanings(known, True)
         of_list, of_database = (_ending_in(source, word) for source in self.sources)
         ranked = _distinct(
-            sorted(fished + of_list, key=fished_names().all.index)
+            sorted(fished + of_list, key=self._listed.all.index)
             + sorted(known + of_database, key=self._studies, reverse=True)
         )
         # Whatever has just this name is always given, and longer names fill the room that is left.
@@ -120,7 +129,7 @@ class OtherNames:
         """A caution where the database gives a name to another taxon than the list does."""
         key = chosen.accepted.lower()
         newer = (alias for source in self.sources for alias in source.synonyms.get(key, ()))
-        same = {key, *fished_names().older_names(key), *(a.accepted.lower() for a in newer)}
+        same = {key, *self._listed.older_names(key), *(a.accepted.lower() for a in newer)}
         others = [alias.accepted for alias in known if alias.accepted.lower() not in same]
         return (f"The database gives that name to {listed(others)}.",) if others else ()
 
@@ -129,11 +138,11 @@ def described(alias: Alias) -> str:
     return f"{alias.accepted} ({alias.name})"
 
 
-def _namesakes(alias: Alias) -> tuple[str, ...]:
+def _namesakes(alias: Alias, fished: AliasIndex) -> tuple[str, ...]:
     """A caution for one word, such as plaice, that also ends other fished species' names."""
     if " " in alias.name or " " not in alias.accepted:
         return ()
-    others = _without(_ending_in(fished_names(), common_key(name_key(alias.name))), [alias])
+    others = _without(_ending_in(fished, common_key(name_key(alias.name))), [alias])
     shown = [
         *map(described, others[:_MOST_NAMESAKES]),
         *["others"] * (len(others) > _MOST_NAMESAKES),

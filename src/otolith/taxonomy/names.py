@@ -12,11 +12,13 @@ from otolith.taxonomy.accepted import AcceptedNames
 from otolith.taxonomy.accepted import Match as Match
 from otolith.taxonomy.aliases import COMMON_NAME, SYNONYM, Alias
 from otolith.taxonomy.fished import fished_species
+from otolith.taxonomy.invertebrates import is_english
 from otolith.taxonomy.labels import bracketed, read_label, uninverted
 from otolith.taxonomy.meanings import Meanings, OtherNames, described
 from otolith.taxonomy.parse import ParsedName, name_key, other_endings, parse_name, stem
 from otolith.taxonomy.suggest import MAX_SUGGESTIONS, Suggester
 from otolith.taxonomy.tree import Indices, Taxonomy
+from otolith.taxonomy.uncovered import not_covered, what_it_is
 from otolith.wording import did_you_mean, listed
 
 # After a word that happens to be a genus, these make a common name: conger eel.
@@ -36,6 +38,7 @@ class NameIndex:
 
     `aliases` is called at most once, when accepted names first fail. `prominence` has a number
     for each taxon, such as its count of studies, and puts the better known suggestions first.
+    A tree of `invertebrates` has their English names and synonyms in place of the fishes'.
     """
 
     def __init__(
@@ -44,9 +47,12 @@ class NameIndex:
         aliases: Callable[[], Sequence[Alias]] | None = None,
         *,
         prominence: Indices | None = None,
+        invertebrates: bool = False,
     ) -> None:
         self._tree = AcceptedNames(taxonomy, prominence)
-        self._others = OtherNames(aliases, self._tree)
+        self._others = OtherNames(aliases, self._tree, invertebrates)
+        self._invertebrates = invertebrates
+        self._animal = "covered invertebrate" if invertebrates else "fish"
 
     @cached_property
     def _suggester(self) -> Suggester:
@@ -96,7 +102,11 @@ class NameIndex:
         meanings = self._others.of_common_name(key)
         # A few fishes have such names as sea snail.
         is_fish = meanings and meanings.is_settled and " " in key
-        if not is_fish and any(map(self._tree.lacks_invertebrate, (key, uninverted(key)))):
+        if self._invertebrates:
+            is_in_tree = name and self._tree.genus(name.first) is not None
+            if not (is_fish or is_in_tree) and (what := what_it_is(key)):
+                raise not_covered(query, what)
+        elif not is_fish and any(map(self._tree.lacks_invertebrate, (key, uninverted(key)))):
             raise UnknownNameError(
                 f'"{query}" names an invertebrate, and the model has only fishes.'
             )
@@ -105,7 +115,7 @@ class NameIndex:
         if name and (match := self._by_first_word(query, name)):
             return self._with_remarks(match, name)
         suggestions = self._suggester.suggest(key, name, self._others.sources)
-        raise self._unknown(f'no fish is named "{query}"', suggestions)
+        raise self._unknown(f'no {self._animal} is named "{query}"', suggestions)
 
     def _unknown(self, problem: str, suggestions: Sequence[str]) -> UnknownNameError:
         message = f"{problem}.{did_you_mean(suggestions)} {self.advice}"
@@ -225,7 +235,7 @@ class NameIndex:
         aliases = sorted(matches, key=lambda alias: not matches[alias])
         suggestions = list(dict.fromkeys(filter(None, map(matches.get, aliases))))
         if len(aliases) == 1:
-            return self._unknown(f'no fish is named "{query}"', suggestions)
+            return self._unknown(f'no {self._animal} is named "{query}"', suggestions)
         shown = [described(a) if a.kind == COMMON_NAME else a.accepted for a in aliases]
         if meanings.more:
             shown.append(f"{meanings.more:,} more")
@@ -266,7 +276,8 @@ class NameIndex:
             return None
         begun = suggester.begun(genus, name.epithet)
         is_word = len(name.epithet) > 2 and set(name.epithet) & set("aeiouy")
-        if begun or not is_word or any(map(_ENGLISH.fullmatch, name.key.split()[1:])):
+        english = is_english if self._invertebrates else _ENGLISH.fullmatch
+        if begun or not is_word or any(map(english, name.key.split()[1:])):
             problem = "is cut short" if begun else "is not the name of a species"
             suggestions = tree.names(begun[:MAX_SUGGESTIONS] or [genus])
             raise self._unknown(f'"{query}" {problem}', suggestions)
@@ -282,6 +293,8 @@ class NameIndex:
             if self._others.database.all
             else "run `otolith names` once, and ask again"
         )
+        if self._invertebrates:
+            how = "look it up in the World Register of Marine Species"
         advice = (
             f"{did_you_mean(tree.names(similar))} It may be an old name{of}: to find out, {how}."
         )
@@ -299,7 +312,7 @@ class NameIndex:
             other = self._tree.taxa.get(key)
             if other is not None and other not in match.nodes:
                 raise UnknownNameError(
-                    f'"{match.query}" names more than one fish: ask for each by itself.',
+                    f'"{match.query}" names more than one {self._animal}: ask for each by itself.',
                     [match.taxon, self._tree.taxonomy.names[other]],
                 )
         remarks = []

@@ -23,6 +23,12 @@ def near(text: str, choices: Sequence[str], limit: int = MAX_SUGGESTIONS) -> lis
     return [position for _, _, position in found]
 
 
+def slips_to_nearest(key: str, names: Sequence[str]) -> int:
+    from rapidfuzz.distance import OSA
+
+    return min(OSA.distance(key, name.lower()) for name in names)
+
+
 class Suggester:
     """Searches by spelling, epithet and beginning. Each index is built when first needed."""
 
@@ -99,10 +105,14 @@ class Suggester:
         pairs = (" ".join(pair).capitalize() for pair in pairwise(words))
         found = [pair for pair in pairs if pair in self._numbers]
         found += [names[taxon] for taxon in taxa]
-        found += [GROUPS[groups[i]].name for i in near(key, groups)]
+        similar = (GROUPS[groups[i]] for i in near(key, groups))
+        found += [group.name for group in similar if self._has_some(group.members)]
         found += self._through_aliases(name.first if name and name.unnamed else key, sources)
         found += [names[taxon] for taxon in by_epithet]
         return list(dict.fromkeys(found))[:MAX_SUGGESTIONS]
+
+    def _has_some(self, members: Sequence[str]) -> bool:
+        return any(key.startswith(name.lower()) for name in members for key in self._higher_keys)
 
     def _with_epithet(self, epithet: str) -> list[int]:
         species = self._by_stem.get(stem(epithet), [])

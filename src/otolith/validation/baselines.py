@@ -55,11 +55,17 @@ class Baselines:
         sd = self._spread(mean[self._leaf]) * np.sqrt((count + 1) / (count - 1))
         return Guess(mean, np.full(len(mean), sd or np.nan))
 
+    def class_mean(self) -> Guess:
+        return self._taxon_mean(range(1, 2))
+
     def nearest_taxon(self) -> Guess:
+        return self._taxon_mean(range(1, len(self._above)))
+
+    def _taxon_mean(self, depths: range) -> Guess:
         """The mean of the lowest taxon with a value. Its SD is the error with which such a taxon
         predicts one of its members from the others."""
         mean, sd = self.grand_mean()
-        for depth in range(1, len(self._above)):
+        for depth in depths:
             sums, counts = self._totals(depth)
             if depth + 1 < len(self._above):
                 own_sums, own_counts = self._totals(depth + 1)

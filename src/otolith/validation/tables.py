@@ -50,6 +50,8 @@ def fold_predictions(split: Split, fold: int, forecast: Forecast) -> pd.DataFram
     for column in np.flatnonzero(~stated_once(data)):
         plain = Baselines(tree, data.leaf[training], data.values[training, column])
         guesses = {"grand_mean": plain.grand_mean(), "nearest_taxon": plain.nearest_taxon()}
+        if data.length_types:  # a squid is no guide to a clam, so the grand mean is too easy
+            guesses["class_mean"] = plain.class_mean()
         if "record_length" in names:
             guesses["record_length"] = plain.regression(record_length)
         methods = {MODEL: (forecast.mean[:, column], forecast.sd[:, column])}

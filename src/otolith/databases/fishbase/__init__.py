@@ -1,1 +1,1 @@
-"""From FishBase's own tables to a database of plain ones."""
+"""From the tables of FishBase or SeaLifeBase, which have one layout, to plain ones."""

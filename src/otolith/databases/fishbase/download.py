@@ -12,7 +12,8 @@ from urllib.parse import urlsplit
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from otolith.databases.fishbase.tables import OPTIONAL_TABLES, table_path
+from otolith.databases.fishbase.sources import FISHBASE, Source
+from otolith.databases.fishbase.tables import table_path
 from otolith.errors import InputError
 from otolith.files.cache import cache_folder
 from otolith.limits import MAX_FILE_BYTES
@@ -41,13 +42,19 @@ class _NotOnServerError(_DownloadError):
     """The server answered that it has no such file."""
 
 
-def find_release(release: str | None, base_url: str | None) -> str:
+def _usual_address(source: Source) -> str:
+    """The databases stand side by side."""
+    return BASE_URL if source is FISHBASE else f"{BASE_URL.rpartition('/')[0]}/{source.code}"
+
+
+def find_release(release: str | None, base_url: str | None, source: Source) -> str:
     """A release's year and month. For "latest", the server is asked."""
     if release is None:
         return DEFAULT_RELEASE
     if isinstance(release, str) and release.lower() == LATEST:
-        base = BASE_URL if base_url is None else _checked_address(base_url)
-        return _latest_release(LISTING_URL if base == BASE_URL else f"{base}/")
+        if base_url is not None and (base := _checked_address(base_url)) != _usual_address(source):
+            return _latest_release(f"{base}/")
+        return _latest_release(LISTING_URL.replace(f"/{FISHBASE.code}/", f"/{source.code}/"))
     if not isinstance(release, str) or not re.fullmatch(r"v?\d\d\.\d\d", release):
         raise InputError(
             f"a release is a year and month, such as 25.04, or latest, not {release!r}"
@@ -74,10 +81,14 @@ def _latest_release(url: str) -> str:
 
 
 def download_release(
-    release: str, tables: tuple[str, ...], base_url: str | None, progress: Callable[[str], None]
+    release: str,
+    tables: tuple[str, ...],
+    base_url: str | None,
+    progress: Callable[[str], None],
+    source: Source,
 ) -> Path:
     """The cache's folder for a release from `find_release`. Only whole tables are kept in it."""
-    base = BASE_URL if base_url is None else _checked_address(base_url)
+    base = _usual_address(source) if base_url is None else _checked_address(base_url)
     # Each address has a folder of its own, so that one server's files never pass for another's.
     folder = (
         cache_folder() / "fishbase" / f"{release}-{hashlib.sha256(base.encode()).hexdigest()[:8]}"
@@ -91,7 +102,7 @@ def download_release(
         try:
             _fetch(f"{base}/v{release}/parquet/{path.name}", path, meter, _is_parquet)
         except _NotOnServerError:
-            if table not in OPTIONAL_TABLES:
+            if table in source.needed:
                 raise
     return folder
 

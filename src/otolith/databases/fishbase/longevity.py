@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from otolith.databases.fishbase.ledger import Ledger, Sheet
-from otolith.databases.fishbase.measurements import POSSIBLE, SMALL_FISH_ONLY, Setting
+from otolith.databases.fishbase.measurements import SMALL_FISH_ONLY, Setting
+from otolith.databases.fishbase.sources import POSSIBLE
 from otolith.traits import STUDY_TRAITS
 
 _MOST_M_TIMES_AGE = 15.0  # one fish in three million would live that long
@@ -51,15 +52,22 @@ def with_possible_mortality(studies: pd.DataFrame, ledger: Ledger) -> pd.DataFra
     Such an estimate holds fishing or emigration, is of the young, or rests on ages read too low.
     The age is the median tmax, since one record can be a slip.
     """
-    reason = "too high for any fish to reach the species' usual tmax"
-    m = studies["m"].astype(float)
     usual = studies["tmax"].astype(float).groupby(studies["speccode"].to_numpy()).median()
-    too_high = (m * studies["speccode"].map(usual) > _MOST_M_TIMES_AGE).to_numpy()
-    alone = too_high & (studies[list(STUDY_TRAITS)].count(axis="columns") == 1).to_numpy()
-    for study, is_alone in zip(studies[too_high].to_dict("records"), alone[too_high], strict=True):
+    too_high = studies["m"].astype(float) * studies["speccode"].map(usual) > _MOST_M_TIMES_AGE
+    reason = "too high for any fish to reach the species' usual tmax"
+    return without_mortality(studies, too_high, reason, ledger)
+
+
+def without_mortality(
+    studies: pd.DataFrame, where: pd.Series, reason: str, ledger: Ledger
+) -> pd.DataFrame:
+    """A study that has nothing but that M goes with it."""
+    hit = (where & studies["m"].notna().to_numpy()).to_numpy()
+    alone = hit & (studies[list(STUDY_TRAITS)].count(axis="columns") == 1).to_numpy()
+    for study, is_alone in zip(studies[hit].to_dict("records"), alone[hit], strict=True):
         for table, row in (label.split(":") for label in study["origin"].split()):
             if is_alone or table == "popgrowth":
                 ledger.add(
                     table, row, study["speccode"], reason, "" if is_alone else "m", study["m"]
                 )
-    return studies.assign(m=m.mask(too_high))[~alone]
+    return studies.assign(m=studies["m"].astype(float).mask(hit))[~alone]

@@ -9,26 +9,13 @@ import pandas as pd
 from otolith.databases.fishbase import remarks
 from otolith.databases.fishbase.ledger import Ledger, Sheet
 from otolith.databases.fishbase.lengths import RATIOS, is_possible_ratio, look_up
-from otolith.databases.fishbase.species import WATER_TEMPERATURES
+from otolith.databases.fishbase.measures import drop_slow_curves
+from otolith.databases.fishbase.sources import Source
 
 CURVE = ("linf", "k", "winf")
 SMALL_FISH_ONLY = "its lmax is marked doubtful"
 Doubted = set[tuple[str, int, float, int]]  # trait, species, value and reference
 
-# Wider than any fish. The Greenland shark sets the ages, and dwarf gobies the rates.
-POSSIBLE = {
-    "linf": (0.5, 2500),
-    "lmat": (0.5, 2500),
-    "lmax": (0.5, 2500),
-    "k": (0.002, 50),
-    "m": (0.002, 50),
-    "winf": (0.001, 2e8),
-    "tmax": (0.05, 600),
-    "tmat": (0.02, 200),
-    "temperature": WATER_TEMPERATURES,
-}
-# Shares of the record length that catch a slipped decimal point, and spare dwarf populations.
-_SHARE_OF_RECORD = {"linf": (0.1, 3.0), "lmax": (0.1, 2.0), "lmat": (0.04, 1.5)}
 _WEIGHT_FACTOR = 5.0
 _WIDEST_RANGE = 3.0
 
@@ -41,6 +28,7 @@ class Setting:
     ratios: pd.DataFrame
     before: str | None
     ledger: Ledger
+    source: Source
 
 
 def usable_values(tables: Mapping[str, pd.DataFrame], setting: Setting) -> list[Sheet]:
@@ -49,10 +37,10 @@ def usable_values(tables: Mapping[str, pd.DataFrame], setting: Setting) -> list[
         _maxima(tables["popchar"], setting, doubted),
         _maturity(tables["maturity"], setting, doubted),
     ]
-    return [_growth(tables["popgrowth"], setting, doubted), *others]
+    return [_growth(tables["popgrowth"], others[0], setting, doubted), *others]
 
 
-def _growth(popgrowth: pd.DataFrame, setting: Setting, doubted: Doubted) -> Sheet:
+def _growth(popgrowth: pd.DataFrame, maxima: Sheet, setting: Setting, doubted: Doubted) -> Sheet:
     names = {"loo": "linf", "winfinity": "winf", "tm": "tmat", "lm": "lmat"}
     names |= {"popgrowthref": "reference", "datasourceref": "source"}
     names |= {"tmaxref": "tmax_source", "unsexedref": "lmat_source", "mref": "m_source"}
@@ -68,7 +56,11 @@ def _growth(popgrowth: pd.DataFrame, setting: Setting, doubted: Doubted) -> Shee
     sheet.drop_values([*CURVE, "tmax"], sheet.mentions("comment", remarks.JUVENILES), "juveniles")
     is_doubted = sheet.mentions("comment", f"{remarks.doubts('k')}|{remarks.doubts('linf')}")
     sheet.drop_values(CURVE, is_doubted | sheet.mentions("auxim", "doubtful"), "marked doubtful")
-    _keep_direct_mortality(sheet)
+    for reason, pattern in setting.source.faulty_curves.items():
+        sheet.drop_values(CURVE, sheet.mentions("comment", pattern), reason)
+    for trait, reason in setting.source.unusable.items():
+        sheet.drop_values([trait], sheet[trait].notna(), reason)
+    _keep_direct_mortality(sheet, setting.source)
     for trait in ("m", "tmax", "tmat", "lmat"):
         sheet.drop_values([trait], _is_doubted(sheet, trait), "marked doubtful")
         repeats = [not doubted.isdisjoint(claims) for claims in _claims(sheet.rows, trait)]
@@ -91,10 +83,12 @@ def _growth(popgrowth: pd.DataFrame, setting: Setting, doubted: Doubted) -> Shee
     lmat_ratio = ratio.where(
         lmat_kind == kind, look_up(setting.ratios, sheet["speccode"], lmat_kind)
     )
-    _convert(sheet, "linf", ratio, kind)
-    _convert(sheet, "lmat", lmat_ratio, lmat_kind)
+    _convert(sheet, "linf", ratio, kind, setting)
+    _convert(sheet, "lmat", lmat_ratio, lmat_kind, setting)
     _drop_impossible(sheet, traits, setting)
     _check_weight(sheet, setting)
+    if groups := setting.source.groups:
+        drop_slow_curves(sheet, maxima, setting.species, groups)
     return _close(sheet, traits)
 
 
@@ -110,7 +104,7 @@ def _maxima(popchar: pd.DataFrame, setting: Setting, doubted: Doubted) -> Sheet:
     # The mark says that the sample lacks large fish, so it lacks old ones too.
     _drop_doubted(sheet, "tmax", marks["lmax"], doubted, SMALL_FISH_ONLY)
     kind = _length_kind(sheet, "type")
-    _convert(sheet, "lmax", look_up(setting.ratios, sheet["speccode"], kind), kind)
+    _convert(sheet, "lmax", look_up(setting.ratios, sheet["speccode"], kind), kind, setting)
     _drop_impossible(sheet, traits, setting)
     return _close(sheet, traits)
 
@@ -126,7 +120,7 @@ def _maturity(table: pd.DataFrame, setting: Setting, doubted: Doubted) -> Sheet:
     for trait in traits:
         _drop_doubted(sheet, trait, _is_doubted(sheet, trait), doubted)
     kind = _length_kind(sheet, "type1")
-    _convert(sheet, "lmat", look_up(setting.ratios, sheet["speccode"], kind), kind)
+    _convert(sheet, "lmat", look_up(setting.ratios, sheet["speccode"], kind), kind, setting)
     _drop_impossible(sheet, traits, setting)
     return _close(sheet, traits)
 
@@ -153,7 +147,7 @@ def _close(sheet: Sheet, traits: Sequence[str]) -> Sheet:
     return sheet
 
 
-def _keep_direct_mortality(sheet: Sheet) -> None:
+def _keep_direct_mortality(sheet: Sheet, source: Source) -> None:
     """An M that was computed from growth or longevity would only teach the model that formula."""
     from_formula = sheet.mentions("methodm", "tmax|non-independent") | (
         sheet.mentions("methodm", "^other") & sheet.mentions("comment", remarks.M_FROM_FORMULA)
@@ -161,7 +155,7 @@ def _keep_direct_mortality(sheet: Sheet) -> None:
     sheet.drop_values(["m"], from_formula, "computed from other traits")
     # Lengths show only M / K, so such an M is the study's own K times a ratio.
     sheet.drop_values(["m"], sheet.mentions("methodm", "length"), "computed from lengths and K")
-    sheet.drop_values(["m"], ~sheet.mentions("methodm", remarks.DIRECT_M), "method not stated")
+    sheet.drop_values(["m"], ~sheet.mentions("methodm", source.direct_m), "method not stated")
     sheet.drop_values(["m"], sheet.mentions("mquality", "^yes"), "marked doubtful")
 
 
@@ -204,28 +198,29 @@ def _length_kind(sheet: Sheet, column: str) -> pd.Series:
     return kind.where(~is_assumed, "TL")
 
 
-def _convert(sheet: Sheet, trait: str, ratio: pd.Series, kind: pd.Series) -> None:
+def _convert(sheet: Sheet, trait: str, ratio: pd.Series, kind: pd.Series, setting: Setting) -> None:
     sheet.drop_values([trait], ratio.isna() & kind.isin(["", "NG"]), "kind of length not stated")
-    sheet.drop_values([trait], ratio.isna(), "no conversion to total length")
+    sheet.drop_values([trait], ratio.isna(), f"no conversion to {setting.source.measure}")
     sheet[f"{trait}_stated"] = sheet[trait]
     sheet[trait] = sheet[trait] * ratio
 
 
 def _drop_impossible(sheet: Sheet, traits: Sequence[str], setting: Setting) -> None:
-    lengths = setting.species["record_length"]
+    source, lengths = setting.source, setting.species["record_length"]
     record = sheet["speccode"].map(lengths)
     # A record may itself be of a juvenile, so a length must also be too great for the genus.
     in_genus = sheet["speccode"].map(lengths.groupby(setting.species["genus"]).transform("median"))
     for trait in traits:
-        sheet.drop_values([trait], ~sheet[trait].between(*POSSIBLE[trait]), "not a possible value")
-        if trait in _SHARE_OF_RECORD:
-            least, most = _SHARE_OF_RECORD[trait]
+        is_possible = sheet[trait].between(*source.possible[trait])
+        sheet.drop_values([trait], ~is_possible, "not a possible value")
+        if trait in source.shares:
+            least, most = source.shares[trait]
             is_over = sheet[trait] > most * np.maximum(record, in_genus)
             is_under = sheet[trait] < least * record
             # K is fitted together with Linf, and fails with it.
             affected = CURVE if trait == "linf" else [trait]
-            sheet.drop_values(affected, is_over, f"{trait} over {most:g} times the record")
-            sheet.drop_values(affected, is_under, f"{trait} under {least:g} of the record")
+            sheet.drop_values(affected, is_over, f"{trait} over {most:g} times {source.yardstick}")
+            sheet.drop_values(affected, is_under, f"{trait} under {least:g} of {source.yardstick}")
 
 
 def _check_weight(sheet: Sheet, setting: Setting) -> None:

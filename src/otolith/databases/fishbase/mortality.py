@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from otolith.databases.fishbase.ledger import Sheet
-from otolith.databases.fishbase.measurements import POSSIBLE, Setting
+from otolith.databases.fishbase.measurements import Setting
+from otolith.databases.fishbase.sources import POSSIBLE
 from otolith.databases.fishbase.studies import place_words
 from otolith.reading.options import Column, ReadOptions
 from otolith.reading.table import Table, draft_table

@@ -23,6 +23,6 @@ def region_table(countref: pd.DataFrame) -> pd.DataFrame:
 
 def region_names(codes: pd.Series, regions: pd.DataFrame) -> pd.Series:
     """An unlisted code that ends in a letter is of a province, and counts as its country."""
-    codes = codes.str.upper()
+    codes, names = codes.str.upper(), regions["name"].to_dict()
     countries = codes.str.replace(r"(?<=\d)[A-Z]$", "", regex=True)
-    return codes.map(regions["name"]).fillna(countries.map(regions["name"])).fillna("")
+    return codes.map(names).astype("str").fillna(countries.map(names).astype("str")).fillna("")

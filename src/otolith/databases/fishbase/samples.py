@@ -7,10 +7,8 @@ import pandas as pd
 
 from otolith.databases.fishbase import remarks
 from otolith.databases.fishbase.lengths import look_up
-from otolith.databases.fishbase.measurements import POSSIBLE, Setting
+from otolith.databases.fishbase.measurements import Setting
 
-# Under this a sample has no adults, and over it the unit or the species is wrong.
-_SHARE_OF_RECORD = (1 / 3, 2.0)
 _CITED = {
     "popgrowth": ["popgrowthref", "datasourceref", "tmaxref", "mref", "unsexedref"],
     "popchar": ["popcharrefno", "sourceref"],
@@ -27,7 +25,8 @@ def sampled_lmax(tables: Mapping[str, pd.DataFrame], setting: Setting) -> pd.Ser
     rows = _samples(tables)
     length = rows["lmax"] * look_up(setting.ratios, rows["speccode"], rows["type"].str.upper())
     share = length / rows["speccode"].map(setting.species["record_length"])
-    usable = length.between(*POSSIBLE["lmax"]) & (share.isna() | share.between(*_SHARE_OF_RECORD))
+    usable = length.between(*setting.source.possible["lmax"])
+    usable &= share.isna() | share.between(*setting.source.shares["sampled_lmax"])
     studied = _sources_of_studies(tables)
     for cited in ("reference", "source"):
         usable &= ~pd.MultiIndex.from_frame(rows[["speccode", cited]]).isin(studied)

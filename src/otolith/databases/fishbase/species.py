@@ -5,22 +5,27 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from otolith.databases.fishbase.coverage import keep_covered
 from otolith.databases.fishbase.ledger import Ledger, Sheet
+from otolith.databases.fishbase.sources import WATER_TEMPERATURES, Source
 from otolith.errors import InputError
 from otolith.taxonomy.tree import RANKS
 
-WATER_TEMPERATURES = (-3, 45)
 # FishBase multiplies a record by these when it is a total, fork or standard length.
 _RECORD_FACTORS = (1.0, 1.11, 1.22)
 
 
-def lineages(species: pd.DataFrame, families: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
-    """By species code: a column per rank, `name`, `fbname` (in English) and `longevitywild`."""
+def lineages(
+    species: pd.DataFrame, families: pd.DataFrame, ledger: Ledger, source: Source
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """By species code: a column per rank, `name`, `fbname` (in English), `longevitywild` and any
+    `group`. Then the names of what is not covered, if the source has groups."""
     rows = species.merge(families.drop_duplicates("famcode"), on="famcode", how="left")
-    rows[list(RANKS)] = rows[list(RANKS)].fillna("")
+    rows[[*RANKS, "phylum"]] = rows[[*RANKS, "phylum"]].fillna("")
     rows["name"] = rows["genus"] + " " + rows["species"]
     ledger.names = dict(zip(rows["speccode"], rows["name"], strict=True))
     sheet = Sheet("species", rows.assign(row=rows["speccode"]).sort_values("speccode"), ledger)
+    uncovered = keep_covered(sheet, source.groups) if source.groups else None
     sheet.drop_rows((sheet.rows[list(RANKS)] == "").any(axis=1), "its lineage is incomplete")
     is_name = sheet["name"].str.fullmatch(r"[A-Z][a-z]+( [a-z][a-z-]*[a-z]){1,2}")
     sheet.drop_rows(~is_name, "not a scientific name")
@@ -32,8 +37,11 @@ def lineages(species: pd.DataFrame, families: pd.DataFrame, ledger: Ledger) -> p
         anywhere = sheet.rows.groupby(rank)["name"].transform("size")
         sheet.drop_rows(2 * here <= anywhere, f"its {rank} also stands in another {above}")
     if sheet.rows.empty:
-        raise InputError("FishBase's species and families tables give no species with a lineage")
-    return sheet.rows.set_index("speccode")[[*RANKS, "name", "fbname", "longevitywild"]]
+        raise InputError(
+            f"{source.name}'s species and families tables give no species with a lineage"
+        )
+    columns = [*RANKS, "name", "fbname", "longevitywild", *["group"] * bool(source.groups)]
+    return sheet.rows.set_index("speccode")[columns], uncovered
 
 
 def with_species_traits(

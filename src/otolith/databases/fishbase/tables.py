@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from otolith.databases.fishbase.sources import FISHBASE, Source
 from otolith.errors import InputError
 from otolith.limits import MAX_FILE_BYTES, MAX_ROWS
 
@@ -14,7 +15,7 @@ from otolith.limits import MAX_FILE_BYTES, MAX_ROWS
 # A column marked ? only refines the import, and a release may lack it.
 _COLUMNS = {
     "species": "#SpecCode $Genus $Species #FamCode $FBname? LongevityWild?",
-    "families": "#FamCode $Family $Order $Class $CommonName?",
+    "families": "#FamCode $Family $Order $Class $CommonName? $Phylum?",
     "synonyms": "$SynGenus $SynSpecies $Status #SpecCode",
     "estimate": "#SpecCode MaxLengthTL TLObserved? ComDepthMax? ComDepMaxObserved? "
     "DepthMaxEstimate? TempPrefMean? a? b?",
@@ -40,7 +41,6 @@ _COLUMNS = {
     "myersdata": "#autoctr $id RecLag RecYear ssb Rec",
 }
 TABLES = tuple(_COLUMNS)
-OPTIONAL_TABLES = TABLES[TABLES.index("fecundity") :]  # an import can do without these
 NAME_TABLES = ("species", "families", "synonyms")
 
 
@@ -48,19 +48,24 @@ def table_path(folder: Path, table: str) -> Path:
     return folder / f"{table}.parquet"
 
 
-def check_folder(folder: Path, tables: tuple[str, ...]) -> None:
+def check_folder(folder: Path, tables: tuple[str, ...], source: Source) -> None:
     if not folder.is_dir():
-        raise InputError(f"{folder} is not a folder. Give the folder of FishBase's Parquet tables")
-    paths = [table_path(folder, table) for table in tables if table not in OPTIONAL_TABLES]
+        raise InputError(
+            f"{folder} is not a folder. Give the folder of {source.name}'s Parquet tables"
+        )
+    paths = [table_path(folder, table) for table in tables if table in source.needed]
     if missing := [path.name for path in paths if not path.is_file()]:
-        raise InputError(f"{folder} lacks FishBase's {', '.join(missing)}")
+        raise InputError(f"{folder} lacks {source.name}'s {', '.join(missing)}")
 
 
-def read_fishbase_table(folder: Path, table: str) -> pd.DataFrame:
-    """The table's columns, named in lower case. Missing text is "", and a missing code is 0."""
+def read_fishbase_table(folder: Path, table: str, source: Source = FISHBASE) -> pd.DataFrame:
+    """The table's columns, named in lower case. Missing text is "", and a missing code is 0.
+
+    A table that the source does without has no rows.
+    """
     path = table_path(folder, table)
     wanted = {column.strip("#$@?").lower(): column for column in _COLUMNS[table].split()}
-    if table in OPTIONAL_TABLES and not path.exists():
+    if table not in source.needed and not (table in source.optional and path.exists()):
         return _typed_table(pd.DataFrame(), wanted, path)
     if path.stat().st_size > MAX_FILE_BYTES:
         raise InputError(f"{path} is larger than the limit of {MAX_FILE_BYTES:,} bytes")
@@ -71,14 +76,15 @@ def read_fishbase_table(folder: Path, table: str) -> pd.DataFrame:
             missing = [c for n, c in wanted.items() if n not in present and not c.endswith("?")]
             if missing:
                 names = ", ".join(column.strip("#$@") for column in missing)
-                raise InputError(f"{path} is not FishBase's {table} table: it has no {names}")
+                raise InputError(f"{path} is not {source.name}'s {table} table: it has no {names}")
             if n_rows > MAX_ROWS:
                 raise InputError(f"{path} has {n_rows:,} rows, and the limit is {MAX_ROWS:,}")
             found = file.read([present[name] for name in wanted if name in present])
             frame = found.to_pandas(ignore_metadata=True).rename(columns=str.lower)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{path} cannot be read as Parquet: {error}") from None
-    return _typed_table(frame, wanted, path)
+    unread = [source.unread[table]] if table in source.unread else []
+    return _typed_table(frame.drop(columns=unread, errors="ignore"), wanted, path)
 
 
 def _typed_table(frame: pd.DataFrame, wanted: dict[str, str], path: Path) -> pd.DataFrame:
