@@ -67,6 +67,7 @@ def test_the_report_has_every_name_that_did_not_simply_match():
     assert matches.rows()[-1]["remark"] == "Did you mean Novus_rubber?"
     assert matches.accepted == ("Gadus morhua", "Novus albus", "Novus albus", "", "")
     assert "(1): Vetus_albus as Novus albus" in matches.notes("t.tre")[0]
+    assert "t.tre has no tip for Novus ruber. Did you mean Novus_rubber?" in matches.notes("t.tre")
     assert match_tips(["a"], ["a"], INDEX).notes("t.tre") == []
 
 

@@ -27,7 +27,7 @@ class AlongTree(Pictured):
     depth: Floats  # from the root of the whole tree
     value: Floats  # posterior means, on the link scale
     tips: Indices
-    lineages: tuple[tuple[str, ...], ...]  # of each tip, from its class to its own name
+    lineages: tuple[tuple[str, ...], ...]  # of each tip, from its class down; "" if unknown
     is_measured: np.ndarray  # whether each tip has a value of the trait
     summaries: tuple[Summary, ...]  # of each tip, if they are few
     warnings: tuple[str, ...]
@@ -51,14 +51,16 @@ def along_tree(model: SavedModel, name: str, clade: str | None) -> AlongTree:
     if is_dated:
         is_tip = model.arrays["tree_joined"][species] == len(RANKS) - 1
         if joined := int((~is_tip).sum()):
-            warnings.append(f"{joined:,} species that the tree's file lacks are not drawn.")
+            warnings.append(f"The picture leaves out {joined:,} species that the tree lacks.")
         species = species[is_tip]
     if len(species) < 2:
         raise InputError(f"{about} has fewer than two species on the tree. Name a wider clade")
     nodes = _nodes(model, column, is_dated)
     order, parent, depth = _preorder(nodes, species, by_size=is_dated)
     tips = np.flatnonzero(np.isin(order, species))
-    lineages = tuple(tuple(taxonomy.lineage(taxon).values()) for taxon in order[tips].tolist())
+    lineages = tuple(
+        tuple(taxonomy.names[taxon] for taxon in taxonomy.path(tip)) for tip in order[tips].tolist()
+    )
     named, predict = lineages if len(tips) <= MOST_NAMED else (), Predictor(model)
     return AlongTree(
         trait,

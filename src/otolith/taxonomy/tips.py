@@ -26,6 +26,14 @@ class TipRow(NamedTuple):
     species: str
     remark: str = ""
 
+    @property
+    def names(self) -> str:
+        return " as ".join(filter(None, (self.tip, self.species)))
+
+    @property
+    def line(self) -> str:
+        return f"{self.names}. {self.remark}" if self.remark else self.names
+
 
 @dataclass(frozen=True, eq=False)
 class TipMatches:
@@ -48,11 +56,13 @@ class TipMatches:
         counts, notes = Counter(row.match for row in self.report), []
         for kind, heading in headings.items():
             rows = [row for row in self.report if row.match == kind][:_MOST_EXAMPLES]
-            shown = [" as ".join(filter(None, (row.tip, row.species))) for row in rows]
+            shown = [row.names for row in rows]
             if counts[kind] > len(rows):
                 shown.append(f"{counts[kind] - len(rows):,} more")
             if rows:
                 notes.append(f"{label}, {heading} ({counts[kind]:,}): {listed(shown)}")
+        doubts = [row for row in self.report if row.match == NO_TIP and row.remark]
+        notes += [f"{label} has no tip for {row.line}" for row in doubts[:_MOST_EXAMPLES]]
         if notes:
             notes.append("`otolith info --tips --model FILE` lists every such name of a saved fit")
         if self.advice:
