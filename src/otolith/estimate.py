@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from html import escape
 from types import MappingProxyType
@@ -148,12 +148,12 @@ class Estimate(Shown):
         """The summaries as a table, one row a quantity."""
         import pandas as pd
 
-        rows = {name: asdict(summary) for name, summary in self.traits.items()}
+        rows = {name: vars(summary).copy() for name, summary in self.traits.items()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("trait")
 
     def to_dict(self) -> dict[str, Any]:
         """What `--format json` prints."""
-        traits = {name: asdict(summary) for name, summary in self.traits.items()}
+        traits = {name: vars(summary).copy() for name, summary in self.traits.items()}
         return {"traits": traits, "warnings": list(self.warnings)}
 
     def __getstate__(self) -> dict[str, tuple[bool, Any]]:
@@ -192,11 +192,13 @@ class HeldDraws(Estimate):
 
 def readable(value: float) -> str:
     """Three significant digits, with an exponent only for the very large and very small."""
-    if not np.isfinite(value):
-        return "" if np.isnan(value) else str(value)
+    if 1e-4 <= abs(value) < 999:
+        return f"{value:#.3g}".removesuffix(".")
+    if not math.isfinite(value):
+        return "" if math.isnan(value) else str(value)
     rounded = float(f"{value:.3g}")
     if rounded == 0:
         return "0"
     if not 1e-4 <= abs(rounded) < 1e6:
         return f"{rounded:.2e}"
-    return f"{rounded:,.{max(0, 2 - int(np.floor(np.log10(abs(rounded)))))}f}"
+    return f"{rounded:,.{max(0, 2 - math.floor(math.log10(abs(rounded))))}f}"

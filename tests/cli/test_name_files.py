@@ -5,9 +5,6 @@ import io
 import pandas as pd
 import pytest
 
-from otolith.cli.commands import predict
-from otolith.predicting import batches
-
 
 @pytest.fixture
 def listed(cli, reference_data):
@@ -41,13 +38,3 @@ def test_names_of_catch_lists_give_their_taxa(listed):
 def test_no_fish_is_offered_for_an_invertebrate(listed):
     rows = listed(15)
     assert rows["error"].str.contains("invertebrate").all() and rows["suggestions"].isna().all()
-
-
-def test_a_repeated_name_is_laid_out_once_and_printed_each_time(cli, monkeypatch):
-    laid_out = []
-    monkeypatch.setattr(
-        predict, "tidy_rows", lambda each: laid_out.append(each) or batches.tidy_rows(each)
-    )
-    names = ["Gadus morhua", "Solea solea"] * 3
-    rows = pd.read_csv(io.StringIO(cli("predict", *names, "--format", "csv", "--draws", 100).out))
-    assert rows.loc[rows["trait"] == "linf", "query"].tolist() == names and len(laid_out) == 2

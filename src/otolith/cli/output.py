@@ -1,27 +1,29 @@
 """Results go to standard output; progress, warnings and errors to standard error."""
 
-import io
 import json
 import math
 import re
 import shutil
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from time import monotonic
+from typing import Any, TypeVar
 
+from otolith.cli.tables import bold, laid_out
 from otolith.estimate import Estimate, Summary, readable
 from otolith.files.csv_text import write_csv
 from otolith.wording import printable, wrap
 
 Row = Mapping[Any, Any]
+Item = TypeVar("Item")
 
 _typed: ContextVar[Sequence[str]] = ContextVar("typed", default=())
 _NARROWEST_PROSE = 20
 SECONDS_BETWEEN_LOG_LINES = 5.0
+_SECONDS_BEFORE_COUNTING = 1.0
 
 
 @contextmanager
@@ -74,8 +76,6 @@ def progress() -> Iterator[Callable[[str], None]]:
             yield lambda message: status.update(shown(message))
         return
 
-    from time import monotonic
-
     last = monotonic()
 
     def log(message: str) -> None:
@@ -85,6 +85,31 @@ def progress() -> Iterator[Callable[[str], None]]:
             print(printable(message), file=sys.stderr, flush=True)
 
     yield log
+
+
+def counting(parts: Iterable[list[Item]], total: int, noun: str) -> Generator[Item, None, None]:
+    """The parts' items. On a terminal, a count shows while the next part is awaited.
+
+    It is wiped before each part, so that results and warnings can be printed as they come.
+    """
+    start, done, line = monotonic(), 0, ""
+
+    def show(text: str) -> str:
+        if line or text:
+            print(f"\r{' ' * len(line)}\r{text}", end="", file=sys.stderr, flush=True)
+        return text
+
+    try:
+        for part in parts:
+            line = show("")
+            yield from part
+            done, taken = done + len(part), monotonic() - start
+            if sys.stderr.isatty() and taken > _SECONDS_BEFORE_COUNTING and done < total:
+                left = taken * (total - done) / done
+                time = f"{left:.0f} s" if left < 100 else f"{left / 60:.0f} min"
+                line = show(f"{done:,} of {total:,} {noun}, about {time} left"[: _columns() - 1])
+    finally:
+        show("")
 
 
 def json_text(document: Any) -> str:
@@ -106,26 +131,15 @@ def print_json_list(texts: Iterable[str]) -> None:
 
 def _with_nulls(value: Any) -> Any:
     """JSON has no NaN or infinity."""
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
     if isinstance(value, Mapping):
         return {key: _with_nulls(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_with_nulls(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return [*map(_with_nulls, value)] if isinstance(value, list | tuple) else value
 
 
 def print_csv(rows: Iterable[Row]) -> None:
     write_csv(rows, sys.stdout)
-
-
-def csv_text(rows: Iterable[Row]) -> str:
-    write_csv(rows, text := io.StringIO())
-    return text.getvalue()
-
-
-def print_csv_texts(texts: Iterable[str]) -> None:
-    """Tables from `csv_text` that have the same columns, under one header."""
-    for position, text in enumerate(texts):
-        sys.stdout.write(text.partition("\n")[2] if position else text)
 
 
 def print_text(lines: Iterable[str]) -> None:
@@ -144,34 +158,28 @@ def table_text(rows: Sequence[Row], title: str = "", prose: str | None = None) -
 
     Only the column named `prose` wraps. A table that is still too wide overruns the terminal.
     """
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+    values = {name: [row[name] for row in rows] for name in (rows[0] if rows else ())}
+    cells = {printable(name): [*map(_cell, column)] for name, column in values.items()}
+    if rows and prose:
+        others = ("\n".join([name, *each]) for name, each in cells.items() if name != prose)
+        taken = sum(max(map(len, column.split("\n"))) + 2 for column in others)
+        room = max(_columns() - taken, _NARROWEST_PROSE)
+        cells[prose] = ["\n".join(wrap(c, room, whole=_typed.get())) for c in cells[prose]]
+    return titled(title, cells, [any(map(_is_text, column)) for column in values.values()])
 
-    console = Console(markup=False, emoji=False, highlight=False, width=sys.maxsize, height=25)
-    console.begin_capture()
-    for line in title.splitlines():
-        # A title holds names of any shape, so it breaks only between its clauses.
-        clauses = re.split(r"(?<=[,:;.>]) | (?=\()", line)
-        lines = wrap(line, _columns(), whole=[*clauses, *_typed.get()])
-        console.print(Text("\n".join(lines), style="bold"))
-    if rows:
-        cells = {name: [_cell(row[name]) for row in rows] for name in rows[0]}
-        if prose:
-            others = ("\n".join([name, *each]) for name, each in cells.items() if name != prose)
-            taken = sum(max(map(len, column.split("\n"))) + 2 for column in others)
-            room = max(_columns() - taken, _NARROWEST_PROSE)
-            cells[prose] = ["\n".join(wrap(c, room, whole=_typed.get())) for c in cells[prose]]
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for name in cells:
-            is_text = any(_is_text(row[name]) for row in rows)
-            table.add_column(Text(printable(name)), justify="left" if is_text else "right")
-        for texts in zip(*cells.values(), strict=True):
-            table.add_row(*map(Text, texts))
-        console.print(table)
-    console.print()
-    return console.end_capture()
+
+def titled(title: str, cells: Mapping[str, Sequence[str]], are_left: Sequence[bool]) -> str:
+    """A table whose columns are printable text already."""
+    width = _columns()
+    lines = [bold(line) for each in title.splitlines() for line in _title_lines(each, width)]
+    return "\n".join([*lines, *(laid_out(cells, are_left) if cells else ()), "\n"])
+
+
+def _title_lines(line: str, width: int) -> list[str]:
+    """A title holds names of any shape, so it breaks only between its clauses."""
+    if len(shown := printable(line)) <= width:
+        return [shown.rstrip()]
+    return wrap(line, width, whole=[*re.split(r"(?<=[,:;.>]) | (?=\()", line), *_typed.get()])
 
 
 def _is_text(value: Any) -> bool:
@@ -180,10 +188,10 @@ def _is_text(value: Any) -> bool:
 
 
 def _cell(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
     if isinstance(value, float):
         return readable(value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if isinstance(value, int):
         return f"{value:,}"
     return "" if value is None else printable(str(value))
@@ -191,7 +199,7 @@ def _cell(value: Any) -> str:
 
 def summary_rows(estimate: Estimate, **labels: Any) -> list[dict[str, Any]]:
     """Tidy rows, one per trait, each led by `labels`."""
-    return [{**labels, "trait": name, **asdict(each)} for name, each in estimate.traits.items()]
+    return [{**labels, "trait": name, **vars(each)} for name, each in estimate.traits.items()]
 
 
 def with_length_type(rows: Iterable[Row], length_type: str) -> list[Row]:

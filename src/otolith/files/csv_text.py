@@ -1,6 +1,7 @@
 """Writing CSV in which a spreadsheet finds no formula."""
 
 import csv
+import io
 import math
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
@@ -23,6 +24,23 @@ def inert(value: Any) -> Any:
     if isinstance(value, float):
         return None if math.isnan(value) else value
     return _inert_text(value) if isinstance(value, str) else value
+
+
+@lru_cache(maxsize=1024)
+def _quoted(text: str) -> str:
+    csv.writer(line := io.StringIO(), lineterminator="\n").writerow([_inert_text(text), ""])
+    return line.getvalue().removesuffix(",\n")
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return _quoted(value)
+    return "" if value is None or value != value else str(value)
+
+
+def csv_cells(values: Iterable[Any]) -> str:
+    """Part of a line, as `write_csv` would write it."""
+    return ",".join(map(_cell, values))
 
 
 def write_csv(rows: Iterable[Mapping[Any, Any]], stream: IO[str]) -> None:

@@ -106,9 +106,9 @@ class Joint:
     ) -> dict[str, Floats]:
         return values | derive(values, names, self.selection, self.annual)
 
-    def values(self) -> dict[str, Floats]:
-        """Its own draws, in natural units."""
-        return self.natural(self.draws)
+    def values(self, derived: Collection[str] | None = None) -> dict[str, Floats]:
+        """Its own draws in natural units, with the derived quantities named, or else all."""
+        return self.natural(self.draws, derived)
 
     def given_range(self, name: str) -> tuple[float, float] | None:
         for condition in self.by_drawing:

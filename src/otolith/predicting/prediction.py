@@ -215,7 +215,7 @@ class Prediction(Estimate):
         """
         import pandas as pd
 
-        return pd.DataFrame(rows_by_age(self.joint.values(), ages))
+        return pd.DataFrame(rows_by_age(self.joint.values(["t0"]), ages))
 
     def joint_cov(self, *, natural: bool = False) -> pd.DataFrame:
         """The covariance of traits and derived quantities together, from the draws.

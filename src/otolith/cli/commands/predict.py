@@ -1,23 +1,42 @@
-from collections.abc import Callable, Iterable, Iterator
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import closing
 from enum import StrEnum
-from functools import lru_cache
-from typing import Annotated, Any
+from itertools import chain
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
 from otolith.cli import files, flags
 from otolith.cli import output as out
 from otolith.cli.flags import Format, argument, option
+from otolith.cli.workers import shared_out
 from otolith.errors import InputError
 from otolith.estimate import readable
+from otolith.files.atomic import atomic_output
+from otolith.files.csv_text import csv_cells
+from otolith.files.tidy import write_parquet
 from otolith.model import load
+from otolith.predicting import batches
 from otolith.predicting.at_age import rows_by_age
-from otolith.predicting.batches import Failure, answers, tidy_ages, tidy_rows
+from otolith.predicting.batches import Failure
 from otolith.predicting.prediction import Prediction
 from otolith.predicting.predictor import DRAWS, Predictor
 from otolith.present.groups import grouped, main_traits
+from otolith.wording import printable
 
-_REMEMBERED = 100  # answers as text: a list may repeat a few names, and laying out is slow
+_HEADINGS = ("trait", "unit", "median", "mean", "sd", "2.5%", "97.5%")
+_FORMS = {".csv": "csv", ".parquet": "parquet"}
+
+
+class _Answer(NamedTuple):
+    """What is left of a name's answer once it is laid out, which a worker can send back."""
+
+    content: Any  # text, or a block of rows for Parquet
+    warnings: tuple[str, ...] = ()
+    error: str = ""
+    prediction: Prediction | None = None  # if it is wanted later
 
 
 class PlotKind(StrEnum):
@@ -49,6 +68,10 @@ def run(
     at_age: Annotated[
         bool, option(None, "Give length, weight, maturity and M at each age.", "--at-age")
     ] = False,
+    saved: Annotated[
+        Path | None,
+        option("FILE", "Write the results to a .csv or .parquet file instead.", "--output", "-o"),
+    ] = None,
     save_draws: flags.SaveDraws = None,
     plot: flags.Plot = None,
     plot_kind: Annotated[
@@ -67,7 +90,8 @@ def run(
 
     Example: otolith predict "Gadus morhua" Sebastes --given lmax=95
     """
-    files.check_outputs(plot, [save_draws], [names_file, model, predicting.get("records")])
+    files.check_outputs(plot, [saved, save_draws], [names_file, model, predicting.get("records")])
+    form = _form(output, saved)
     if plot_kind and not plot:
         raise InputError("--plot-kind needs --plot FILE")
     fitted = load(model)
@@ -88,38 +112,41 @@ def run(
         fitted, draws=draws, seed=seed, options=options, **predicting, **selecting
     )
 
-    kept: list[Prediction] = []
-    failures: list[Failure] = []
+    predictor.check_batch(len(queries))
+    keeps = bool(save_draws or plot)
 
-    def shown(results: Iterable[Prediction | Failure]) -> Iterator[Prediction | Failure]:
+    def answer(result: Prediction | Failure) -> _Answer:
+        content = _content(result, form, at_age, all_traits)
+        if isinstance(result, Failure):
+            return _Answer(content, error=result.error)
+        return _Answer(content, result.warnings, prediction=result if keeps else None)
+
+    def laid_out(some: list[str]) -> list[_Answer]:
+        return [*map(answer, batches.answers(predictor, some))]
+
+    kept: list[Prediction] = []
+    failures: list[str] = []
+
+    def contents(results: Iterator[_Answer]) -> Iterator[Any]:
         """Results stream out, each followed by the warnings that have not been seen yet."""
         seen: set[str] = set()
         for result in results:
-            yield result
-            if isinstance(result, Failure):
-                failures.append(result)
+            yield result.content
+            if result.error:
+                failures.append(result.error)
                 out.complain(result.error)
-                continue
-            out.warn(text for text in result.warnings if output is Format.table or text not in seen)
+            out.warn(text for text in result.warnings if form == "table" or text not in seen)
             seen.update(result.warnings)
-            if save_draws or plot:
-                kept.append(result)
+            if result.prediction:
+                kept.append(result.prediction)
+        if saved and len(failures) == len(queries):
+            raise typer.Exit(2)  # before any earlier file is replaced
 
-    results = shown(answers(predictor, queries))
-    if output is Format.json:
-        text = lru_cache(_REMEMBERED)(lambda result: out.json_text(_document(result, at_age)))
-        out.print_json_list(map(text, results))
-    elif output is Format.csv and at_age:
-        found = (result for result in results if isinstance(result, Prediction))
-        out.print_csv(row for result in found for row in tidy_ages(result))
-    elif output is Format.csv:
-        lines = lru_cache(_REMEMBERED)(lambda result: out.csv_text(tidy_rows(result)))
-        out.print_csv_texts(map(lines, results))
-    else:
-        table = lru_cache(_REMEMBERED)(_table)
-        for result in results:
-            if isinstance(result, Prediction):
-                print(_age_table(result) if at_age else table(result, all_traits), end="")
+    distinct, size = list(dict.fromkeys(queries)), batches.names_at_a_time(draws)
+    tasks = [distinct[first : first + size] for first in range(0, len(distinct), size)]
+    parts = (laid_out(each) for each in tasks) if keeps else shared_out(laid_out, tasks)
+    with closing(parts), closing(out.counting(parts, len(distinct), "names")) as results:
+        _write(contents(batches.in_order(queries, results)), form, at_age, saved)
 
     if save_draws and kept:
         tables = (
@@ -136,14 +163,52 @@ def run(
         raise typer.Exit(2 if len(failures) == len(queries) else 1)
 
 
+def _form(output: Format, saved: Path | None) -> str:
+    if saved is None:
+        return output.value
+    form = _FORMS.get(saved.suffix.lower())
+    if form is None:
+        raise InputError(f"cannot write {saved}: the name must end in .csv or .parquet")
+    if output not in (Format.table, form):
+        raise InputError(f"--format {output} does not suit {saved}. Leave one of the two out")
+    return form
+
+
+def _content(result: Prediction | Failure, form: str, at_age: bool, all_traits: bool) -> Any:
+    if form == "json":
+        return out.json_text(_document(result, at_age))
+    if form != "table":
+        block = batches.age_block(result) if at_age else batches.trait_block(result)
+        return block.csv() if form == "csv" else block
+    if isinstance(result, Failure):
+        return ""
+    return _age_table(result) if at_age else _table(result, all_traits)
+
+
+def _write(contents: Iterator[Any], form: str, at_age: bool, saved: Path | None) -> None:
+    columns = batches.AGE_COLUMNS if at_age else batches.COLUMNS
+    if form == "csv":
+        contents = chain([csv_cells(columns) + "\n"], contents)
+    if form == "json":
+        out.print_json_list(contents)
+    elif saved is None:
+        sys.stdout.writelines(contents)
+    elif form == "parquet":
+        with atomic_output(saved) as temporary:
+            write_parquet(contents, columns, temporary)
+    else:
+        with atomic_output(saved) as path, path.open("w", encoding="utf-8", newline="") as file:
+            file.writelines(contents)
+
+
 def _document(result: Prediction | Failure, at_age: bool) -> dict[str, Any]:
     if at_age and isinstance(result, Prediction):
-        return result.to_dict() | {"at_age": rows_by_age(result.joint.values())}
+        return result.to_dict() | {"at_age": rows_by_age(result.joint.values(["t0"]))}
     return result.to_dict()
 
 
 def _age_table(prediction: Prediction) -> str:
-    rows = rows_by_age(prediction.joint.values())
+    rows = rows_by_age(prediction.joint.values(["t0"]))
     mass, grams = ("kg", 1000) if rows[-1].get("weight", 0) >= 1000 else ("g", 1)
     shown: dict[str, Callable[[float], str]] = {
         "length": readable,
@@ -168,14 +233,21 @@ def _age_table(prediction: Prediction) -> str:
 
 
 def _table(prediction: Prediction, all_traits: bool) -> str:
-    summaries = {row["trait"]: row for row in out.headed(out.summary_rows(prediction))}
-    names = summaries if all_traits else main_traits(summaries, prediction.given_traits)
-    blank = dict.fromkeys(next(iter(summaries.values())))
-    rows: list[out.Row] = []
+    traits = prediction.traits
+    names = traits if all_traits else main_traits(traits, prediction.given_traits)
+    blank = [""] * len(_HEADINGS)
+    rows: list[list[str]] = []
     for title, members in grouped(names).items():
-        rows += [blank, blank | {"trait": title.upper()}, *(summaries[name] for name in members)]
+        rows += [blank, [title.upper(), *blank[1:]]]
+        for name in members:
+            unit, *figures = vars(traits[name]).values()
+            rows.append([printable(name), printable(unit), *map(readable, figures)])
     lineage = " > ".join(list(prediction.lineage.values())[:3])
-    return out.table_text(rows[1:], f"{prediction.title}\n{lineage}\n{_lengths(prediction)}")
+    return out.titled(
+        f"{prediction.title}\n{lineage}\n{_lengths(prediction)}",
+        dict(zip(_HEADINGS, zip(*rows[1:], strict=True), strict=True)),
+        [heading in ("trait", "unit") for heading in _HEADINGS],
+    )
 
 
 def _lengths(prediction: Prediction) -> str:
