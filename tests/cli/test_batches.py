@@ -42,7 +42,7 @@ def test_a_repeated_name_is_laid_out_once_and_printed_each_time(cli, monkeypatch
 
 @on_linux
 def test_no_digit_depends_on_the_order_or_the_cores(cli, monkeypatch):
-    names = [*otolith.load().names()[::180], *MIXED[:-1]]
+    names = list(dict.fromkeys([*otolith.load().names()[::180], *MIXED]))
     shared = with_two_cores("main.run()", "predict", *names, "--format", "csv")
     monkeypatch.setattr("otolith.cli.workers._cores", lambda: 1)
     backward = cli("predict", *names[::-1], "--format", "csv")
