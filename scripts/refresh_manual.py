@@ -24,6 +24,8 @@ NUMBER = re.compile(r"(?<![\w.])-?\d[\d,]*(\.\d+)?(e[-+]?\d+)?")
 # No command draws these pairs, so the README's picture is made from Python.
 ELLIPSES = DOCS / "ellipses.png"
 ELLIPSE_TRAITS = [("linf", "k"), ("k", "m"), ("steepness", "r")]
+EXPLORER = DOCS / "explorer.png"
+EXPLORER_VIEW = "?name=Lutjanus+fulgens&view=curves&given.linf=52%2B-2&given.k=0.2%2B-0.02"
 COLOURS = 256  # a palette takes about a third of the bytes of full colour
 
 
@@ -69,7 +71,7 @@ def save_small(picture: Path | io.BytesIO, path: Path) -> None:
 def refresh_page(page: Path, folder: Path) -> None:
     """Run the page's commands in `folder`, if it quotes or shows anything that they make."""
     text = page.read_text("utf-8")
-    pictures = {page.parent / name for name in PICTURE.findall(text)} - {ELLIPSES}
+    pictures = {page.parent / name for name in PICTURE.findall(text)} - {ELLIPSES, EXPLORER}
     quoted = [shown for block in CONSOLE.findall(text) for _, shown in COMMAND.findall(block)]
     if not pictures and not any(quoted):
         return
@@ -93,9 +95,24 @@ def draw_ellipses() -> None:
     save_small(drawn, ELLIPSES)
 
 
+def draw_explorer() -> list[str]:
+    """Gives the reason, if it cannot."""
+    sys.path.append(str(ROOT / "tests"))
+    import browsing
+
+    if not browsing.CHROMIUM:
+        return [f"{EXPLORER.name} was not redrawn: {browsing.NO_CHROMIUM}"]
+    with browsing.explorer() as (_, address), browsing.chromium() as browser:
+        page = browser.new_page(viewport={"width": 1080, "height": 540})
+        page.goto(address + EXPLORER_VIEW)
+        page.locator(".chart svg").nth(1).hover()
+        save_small(io.BytesIO(page.screenshot()), EXPLORER)
+    return []
+
+
 def main() -> None:
     draw_ellipses()
-    stale = []
+    stale = draw_explorer()
     for page in PAGES:
         with tempfile.TemporaryDirectory() as folder:
             shutil.copytree(ROOT / "data" / "examples", Path(folder, "data", "examples"))

@@ -39,7 +39,8 @@ def test_examples_run_and_print_what_the_page_shows(page, cli, capsys, tmp_path,
             for line in shown:
                 assert " ".join(line.split()).strip(".…") in printed, command
     for picture in REFRESH["PICTURE"].findall(page.read_text("utf-8")):
-        assert page.parent / picture == REFRESH["ELLIPSES"] or (tmp_path / picture).exists()
+        is_drawn_apart = page.parent / picture in (REFRESH["ELLIPSES"], REFRESH["EXPLORER"])
+        assert is_drawn_apart or (tmp_path / picture).exists()
 
 
 def test_the_worked_example_carries_forward_the_lmax_that_it_found():

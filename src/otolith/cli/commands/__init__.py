@@ -5,7 +5,7 @@ subcommands lists their functions in `SUBCOMMANDS`, and its module's docstring i
 """
 
 TASKS = {
-    "Predict from a name": ("predict", "priors", "report", "spr", "stocks", "names"),
+    "Predict from a name": ("predict", "explore", "priors", "report", "spr", "stocks", "names"),
     "Work from lengths": ("stepwise", "stepwise-fit", "compare", "lengths"),
     "Estimate natural mortality": (
         "mortality",
