@@ -21,6 +21,7 @@ GOOD, BAD = b"linf,k,region\n100,0.2,Our bank\n", b"linf,k\n100,0.2\nabout 90,0.
         ("region", "Icelnd", "Did you mean Iceland?"),
         ("given.lmax", "big", "cannot read lmax='big'"),
         ("given.steepness", "0.7", "needs an SD or a range"),
+        ("given.k", "1e300", "no animal has"),
         ("selected_length", "450", "almost no fish reaches 450 cm"),
         ("selected_age", "3,5", "must be a number"),
         ("target", "taxon", "cannot be taxon"),

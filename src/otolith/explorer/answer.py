@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ from otolith.wording import quoted
 
 SELECTION = ("selected_length", "selected_age")
 DECIMALS = {"": None, "point": ".", "comma": ","}
+_WILDEST = 1e30
 
 
 class Survey(NamedTuple):
@@ -97,7 +99,16 @@ def answer(library: Library, question: Question) -> Answer:
     if given:
         options["given"] = given
     prediction = library.predict(name, options)
+    _check_drawable(prediction)
     return Answer(library, question, model, options, reading, survey, prediction)
+
+
+def _check_drawable(prediction: Prediction) -> None:
+    """`predict` only warns of a wild value, and the wildest overflow a picture's arithmetic."""
+    link = prediction.link
+    for trait, mean in zip(link.traits, link.mean, strict=True):
+        if abs(mean) > (math.log(_WILDEST) if trait.link == "log" else _WILDEST):
+            raise InputError(f"no animal has the {trait.name} that follows from this value")
 
 
 def _number(text: str) -> float | str:

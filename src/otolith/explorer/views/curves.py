@@ -82,7 +82,7 @@ def _charts(answer: Answer, panels: Callable[[Prediction], Mapping[str, _Panel]]
 @remembered
 def _through_life(prediction: Prediction) -> dict[str, _Panel]:
     joint, kind, panels = prediction.joint, prediction.length_type.removesuffix(" length"), {}
-    draws = joint.natural(joint.draws, ["t0"])
+    draws = joint.values(["t0"])
     if GROWTH.suits(prediction):
         rows = rows_by_age(draws, _some_ages(prediction))
         ages = np.array([row["age"] for row in rows])
@@ -100,13 +100,14 @@ def _through_life(prediction: Prediction) -> dict[str, _Panel]:
     return panels
 
 
-def _some_ages(prediction: Prediction) -> Floats:
-    """Those of the table at age, thinned where the curves of a long-lived fish are flat."""
+def _some_ages(prediction: Prediction) -> Floats | None:
+    """Those of the table at age, thinned where the curves of a long-lived fish are flat.
+    None stands for them all."""
     traits = prediction.traits
     oldest = traits.get("longevity") or traits.get("tmax")
     ages = usual_ages(oldest.median if oldest else 3 / traits["k"].median)
     if len(ages) <= _MOST_AGES:
-        return ages
+        return None
     return ages[np.unique(np.geomspace(1, len(ages), _MOST_AGES).round().astype(int)) - 1]
 
 
