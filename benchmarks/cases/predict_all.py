@@ -1,10 +1,12 @@
-"""Every species of the bundled model, with derived quantities from 1,000 draws, in one table."""
+"""Every species of the bundled model, with default flags.
 
-from measure import OTOLITH, run_command
+The peak memory is that of the largest process: the command itself, or one of its workers.
+"""
+
+from cases.predict import beside_pandas
 
 LONG = True
 
 
 def run(context):
-    done = run_command([*OTOLITH, "predict", "--all", "--draws", 1000, "--format", "csv"])
-    return {**done.figures(), "rows": done.stdout.count("\n") - 1}
+    return beside_pandas(["--all"], repeats=1)

@@ -42,7 +42,7 @@ def test_summaries_are_closer_to_a_large_sample_than_4000_draws_are(name, option
     joint = otolith.predict(name, **options).joint
     values = joint.natural(joint.draw(48_000, 1)[0])
     found = [outcome(replace(joint, seed=seed)) for seed in range(3)]
-    assert all(len(each.values["m"]) == 1024 for each in found)
+    assert all(len(each.values["m"]) in (1024, 2048) for each in found)
     ratios = []
     for quantity in set(values) - set(joint.gaussian.names):
         truth = figures(summarise(values[quantity], ""))

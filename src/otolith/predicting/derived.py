@@ -73,7 +73,8 @@ def is_classic(traits: Collection[str]) -> bool:
 
 def derivable(traits: Collection[str]) -> list[str]:
     """A trait of the user's own keeps its name, even that of a derived quantity."""
-    return [n for n in DERIVED if n not in traits and all(each in traits for each in _NEEDS[n])]
+    known = set(traits)
+    return [name for name in DERIVED if name not in known and known.issuperset(_NEEDS[name])]
 
 
 def derive(

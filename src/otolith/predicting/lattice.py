@@ -15,12 +15,14 @@ MOST_DRAWS = max(_DRAWS_BY_SIZE.values())
 
 # A rank-1 lattice. Each number in turn gives 1,024 points the least worst-case error on smooth
 # periodic functions, with a weight of 0.3 on the first dimension and a fifth less on each next one.
-_GENERATOR = (1, 275, 167, 403, 389, 481, 425, 495, 319)
-_WINDOW = 0.55  # in normal scores, either side of a quantile
+# Then 1,024 is added to those where that suits 2,048 points better.
+_GENERATOR = (1, 1299, 167, 1427, 389, 481, 1449, 495, 319)
+_WINDOWS = {256: 0.55, 512: 0.55, 1024: 0.55, 2048: 0.42}  # in normal scores, about a quantile
 
 
-def size_for(draws: int) -> int:
-    return next(size for size, most in _DRAWS_BY_SIZE.items() if most >= draws)
+def size_for(draws: int, is_rough: bool = False) -> int:
+    """A function with sharp bends takes twice the points."""
+    return next(size for size, most in _DRAWS_BY_SIZE.items() if most >= draws) * (1 + is_rough)
 
 
 @lru_cache
@@ -47,7 +49,7 @@ def _windows(size: int) -> list[tuple[slice, Floats]]:
     """
     scores, found = _scores(size), []
     for share in (0.5, *INTERVAL):
-        offsets = (scores - NormalDist().inv_cdf(share)) / _WINDOW
+        offsets = (scores - NormalDist().inv_cdf(share)) / _WINDOWS[size]
         (near,) = np.nonzero(np.abs(offsets) < 1)
         # Points thin out in the tail. Weighing that back keeps a skew from biasing the parabola.
         kernel = (1 - offsets[near] ** 2) * np.exp(scores[near] ** 2 / 2)

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(21)
 _WEIGHTS /= _WEIGHTS.sum()
+_POINTS = np.concatenate([[0, 1.96, -1.96], _NODES])  # a greater tail is a lesser ratio
 _NO_FORK = 0.005  # a notch of less than this share of the fish is within the error of a ruler
 _TYPED = (*(name for name, trait in TRAITS.items() if trait.unit == "cm"), "lw_a")
 
@@ -40,7 +41,7 @@ class Ratio(NamedTuple):
 
     @property
     def median(self) -> float:
-        return math.exp(self._logs(np.zeros(1))[0])
+        return float(np.exp(self._logs(np.zeros(1)))[0]) if self.tail > 0 else 1.0
 
     @property
     def log_sd(self) -> float:
@@ -49,10 +50,10 @@ class Ratio(NamedTuple):
 
     @property
     def summary(self) -> Summary:
-        values = np.exp(self._logs(_NODES))
-        mean, ends = float(_WEIGHTS @ values), np.exp(self._logs(np.array([1.96, -1.96])))
-        sd = math.sqrt(_WEIGHTS @ (values - mean) ** 2)
-        return Summary("", self.median, min(mean, 1.0), sd, *ends.tolist())
+        values = np.exp(self._logs(_POINTS))
+        (median, lower, upper), mean = values[:3].tolist(), float(_WEIGHTS @ values[3:])
+        sd = math.sqrt(_WEIGHTS @ (values[3:] - mean) ** 2)
+        return Summary("", median, min(mean, 1.0), sd, lower, upper)
 
 
 Ratios = Mapping[str, Ratio]  # by kind of length, with total among them

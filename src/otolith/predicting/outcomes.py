@@ -41,7 +41,7 @@ def outcomes(joints: Sequence[Joint]) -> Iterator[tuple[int, Outcome]]:
     alike: dict[Hashable, list[int]] = defaultdict(list)
     for position, joint in enumerate(joints):
         rules = joint.count, joint.seed, joint.selection, joint.from_litters, joint.annual
-        links = tuple((name, each.link, each.unit) for name, each in joint.quantities.items())
+        links = tuple([(each.name, each.link, each.unit) for each in joint.quantities.values()])
         alike[*rules, links, len(joint.gaussian.mean), joint.by_drawing].append(position)
     for positions in alike.values():
         yield from zip(positions, _of_alike([joints[each] for each in positions]), strict=True)
@@ -128,8 +128,10 @@ def _values(
     joint: Joint, columns: list[int], means: Floats, roots: Floats, names: list[str]
 ) -> dict[str, Floats]:
     """Those traits and the named quantities in natural units, by distribution and point."""
-    kind = np.float32 if joint.selection == AT_MATURITY else np.float64
-    points = lattice.points(lattice.size_for(joint.count), joint.seed)[: len(columns)]
+    is_selected = joint.selection != AT_MATURITY
+    kind = np.float64 if is_selected else np.float32
+    size = lattice.size_for(joint.count, is_rough=is_selected or joint.from_litters)
+    points = lattice.points(size, joint.seed)[: len(columns)]
     links = means.astype(kind)[:, :, None] + roots.astype(kind) @ points.astype(kind)
     traits = [joint.gaussian.traits[at] for at in columns]
     values = {t.name: LINKS[t.link].inverse(links[:, at].ravel()) for at, t in enumerate(traits)}

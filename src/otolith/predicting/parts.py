@@ -22,7 +22,8 @@ class Part:
             for node, values in (added or {}).items()
             if (own := self.place(node)) is not None
         }
-        self._beliefs = Beliefs(model, placed)
+        self._beliefs, self._with_records = Beliefs(model, placed), set(placed)
+        self._unstudied: dict[int, Belief] = {}
 
     def place(self, node: Node) -> Node | None:
         """The same taxon, or else a new species below the nearest one that the part has."""
@@ -42,7 +43,14 @@ class Part:
         return node._replace(parent=found) if isinstance(node, NewSpecies) else found
 
     def about(self, node: Node) -> Belief | None:
-        return None if (own := self.place(node)) is None else self._beliefs.about(own)
+        if (own := self.place(node)) is None:
+            return None
+        # Until one has records, all the species that the part lacks below a taxon are alike.
+        if isinstance(own, NewSpecies) and own not in self._with_records:
+            if own.parent not in self._unstudied:
+                self._unstudied[own.parent] = self._beliefs.about(own)
+            return self._unstudied[own.parent]
+        return self._beliefs.about(own)
 
     def moments(self, node: Node) -> tuple[Floats, Floats]:
         """Of a taxon in a class that the part serves."""
