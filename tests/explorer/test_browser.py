@@ -85,6 +85,7 @@ def test_from_a_name_and_files_to_a_prior_as_on_the_command_line(page, cli, tmp_
     (tmp_path / "bad.csv").write_text("linf,k\n50,0.2\n<b>long</b>,0.3\n")
     upload("studies", tmp_path / "bad.csv")
     assert "row 3" in (fault := page.inner_text("#error-studies")) and "<b>long</b>" in fault
+    assert page.is_visible("#field-skip_bad_rows")  # which the message asks for
     assert (page.inner_html("#view"), page.url) == (before, address)
 
     # The good file stays in use, and a file of lengths is dropped in.

@@ -153,8 +153,6 @@ def _set_up_templates(app: Flask, library: Library) -> None:
 
     app.jinja_options = {
         "undefined": jinja2.StrictUndefined,
-        "trim_blocks": True,
-        "lstrip_blocks": True,
         "finalize": as_text,
     }
     app.jinja_env.filters |= {

@@ -93,6 +93,8 @@ function show(page, { text, how, files }) {
   document.title = page.title;
   byId("said").textContent = byId("heading")?.querySelector("#subject").textContent ?? "";
   for (const field of document.querySelectorAll("#page [aria-invalid=true]")) unfold(field);
+  // The reader's message may ask for one of its flags.
+  if (FILES.some((key) => / --\w/.test(byId(`error-${key}`)?.textContent))) byId("reading").open = true;
 
   const [address, earlier] = [new URLSearchParams(accepted()), inUse];
   inUse = {};

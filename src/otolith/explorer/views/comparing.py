@@ -16,10 +16,10 @@ from otolith.traits import TRAITS, find_trait
 
 _PICTURED = ("linf", "k", "m", "lmat", "tmat", "longevity", "steepness", "r", "fmsy")
 MORTALITY = {
-    DEFAULT_MORTALITY: "Hamel and Cope, from the greatest age",
-    "then-tmax": "Then and others, from the greatest age",
-    "then-growth": "Then and others, from growth",
-    "0.05": "5% survive to the greatest age",
+    DEFAULT_MORTALITY: "Hamel and Cope, from age",
+    "then-tmax": "Then et al., from age",
+    "then-growth": "Then et al., from growth",
+    "0.05": "5% reach the greatest age",
 }
 
 
