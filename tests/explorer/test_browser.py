@@ -94,7 +94,7 @@ def test_from_a_name_and_files_to_a_prior_as_on_the_command_line(page, cli, tmp_
         (examples / "simulated-survey.csv").read_text(),
     )
     page.dispatch_event("[data-drop=lengths]", "drop", {"dataTransfer": dropped})
-    lmax = page.inner_text("#file-lengths .quiet").split("lmax = ")[1].removesuffix(" cm.")
+    lmax = page.inner_text("#file-lengths :text('lmax')").split("lmax = ")[1].removesuffix(" cm.")
     flags += ["--given", f"lmax={lmax}"]
     assert float(lmax.split()[0]) == pytest.approx(61.8, abs=0.05) and table(page) == printed(
         *flags
@@ -137,11 +137,22 @@ def test_keyboard_pictures_waiting_and_a_narrow_window(page):
     page.locator("#field-region").press_sequentially("Icel")  # typed while the answer comes
     settle(page)
     held[0].continue_()
+    held[0].request.response()  # which waits for it, unless the page has given it up
+    page.evaluate("fetch('/suggest').then(() => new Promise(requestAnimationFrame))")
+    assert "females" in page.inner_text("#subject")
     page.keyboard.type("nd\n")
     page.wait_for_selector("#error-region:has-text('Did you mean Iceland')")
     assert "females" in page.inner_text("#subject") and fields(page)["sex"] == "female"
+    page.route("**/?*", lambda route: route.abort())
+    enter(page, "region", "Norway")
+    assert "has not been updated" in page.inner_text("#status")
     page.unroute_all()
     enter(page, "region", "")
+    assert not page.inner_text("#status")
+
+    page.evaluate("document.body.dataset.mostBytes = 5")
+    page.set_input_files("#field-studies", __file__)
+    assert "test_browser.py is larger than" in page.inner_text("#error-studies")
 
     enter(page, "name", "no such fish")
     assert page.inner_text("#error-name") and "Gadus morhua" in page.inner_text("h1")
