@@ -3,9 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+from simulated_trees import Dated
+
+from otolith.engine.tree import Tree
 
 
 class Case(NamedTuple):
+    """`tree` is ranks or else `Dated`, whose `multipliers` are lambda, kappa and alpha by name."""
+
     tree: tuple
     leaf: np.ndarray
     values: np.ndarray
@@ -16,6 +21,10 @@ class Case(NamedTuple):
     @property
     def edges(self):
         return self.multipliers[:, None, None] * self.evolution
+
+    @property
+    def nodes(self):
+        return Tree.of_ranks(self.tree)
 
 
 def random_covariance(random, size):
@@ -55,10 +64,30 @@ def shared_edges(first, second):
     return ((first[:, :, None] == second[:, None, :]) & (first[:, :, None] >= 0)).astype(float)
 
 
+def shared_time(dated, named):
+    """The covariance of every pair of nodes, for a rate of 1, about the root or the optimum."""
+    below = np.zeros((len(dated.parent),) * 2)  # 1 where the column's edge is above the row
+    for row in range(len(below) - 1):
+        node = row
+        while node != -1:
+            below[row, node], node = 1, dated.parent[node]
+    length = np.where(dated.length > 0, dated.length ** named.get("kappa", 1), 0)
+    at_tips = below @ length * (np.arange(len(below)) < dated.tips)
+    length = named.get("lambda", 1) * length + (1 - named.get("lambda", 1)) * at_tips
+    shared = below * length @ below.T
+    if "alpha" not in named:
+        return shared
+    distance = np.diag(shared) + np.diag(shared)[:, None] - 2 * shared
+    return np.exp(-named["alpha"] * distance) / (2 * named["alpha"])
+
+
 def covariance_of_records(tree, leaf, evolution, multipliers, study, xp=np):
     """Of every trait of every record, observed or not, given the root."""
-    lineages = paths(tree, len(tree), leaf)
-    shared = xp.tensordot(multipliers, shared_edges(lineages, lineages), axes=1)
+    if isinstance(tree, Dated):
+        shared = shared_time(tree, multipliers)[np.ix_(leaf, leaf)]
+    else:
+        lineages = paths(tree, len(tree), leaf)
+        shared = xp.tensordot(multipliers, shared_edges(lineages, lineages), axes=1)
     return xp.kron(shared, evolution) + xp.kron(xp.eye(len(leaf)), study)
 
 
@@ -84,16 +113,29 @@ def log_likelihood(case, xp=np):
 
 
 def posterior(case, depth, node):
-    """Mean and covariance of one node, by universal kriging."""
-    values, covariance, design, seen = observed_parts(case)
+    """Mean and covariance of one node of ranks."""
     path = paths(case.tree, depth, np.array([node]))
     shared = shared_edges(path, paths(case.tree, len(case.tree), case.leaf))
-    cross = np.kron(np.tensordot(case.multipliers, shared, axes=1), case.evolution)[:, seen]
+    with_records = np.tensordot(case.multipliers, shared, axes=1)
+    return kriged(case, observed_parts(case), with_records, case.multipliers[:depth].sum())
+
+
+def dated_posterior(case):
+    """Means and covariances of every node."""
+    shared, parts = shared_time(case.tree, case.multipliers), observed_parts(case)
+    each = (kriged(case, parts, row[None, case.leaf], row[i]) for i, row in enumerate(shared))
+    return map(np.array, zip(*each, strict=True))
+
+
+def kriged(case, parts, with_records, with_itself):
+    """Universal kriging of a node that shares so much of `evolution` with each record."""
+    values, covariance, design, seen = parts
+    cross = np.kron(with_records, case.evolution)[:, seen]
     precision = np.linalg.inv(covariance)
     root_covariance = np.linalg.inv(design.T @ precision @ design)
     root = root_covariance @ design.T @ precision @ values
     left = np.eye(len(root)) - cross @ precision @ design
-    prior = case.multipliers[:depth].sum() * case.evolution
+    prior = with_itself * case.evolution
     return (
         root + cross @ precision @ (values - design @ root),
         prior - cross @ precision @ cross.T + left @ root_covariance @ left.T,

@@ -48,7 +48,7 @@ def solve_at_known_variances(table, _settings):
     step, study = (np.diag(sd**2) for sd in np.array([SDS[t.name] for t in table.measured]).T)
     taxonomy, edges = table.taxonomy, np.stack([step] * len(RANKS))
     evidence = study_evidence(table.leaf, table.values, study)
-    root, *depths = posterior(taxonomy.parents_by_level(), edges, evidence)
+    nodes = posterior(table.tree, edges, evidence)
     counts = np.zeros((len(taxonomy), len(study)), dtype=np.int64)
     counts[taxonomy.starts[-2] :] = sum_by(
         table.leaf, ~np.isnan(table.values) * 1.0, taxonomy.rank_sizes[-1]
@@ -56,12 +56,12 @@ def solve_at_known_variances(table, _settings):
     arrays = {
         "edges": edges,
         "study": study,
-        "mean": np.concatenate([nodes.mean for nodes in depths]),
-        "root_precision": root.precision[0],
+        "mean": nodes.mean[:-1],
+        "root_precision": nodes.precision[-1],
         "n_values": taxonomy.accumulate(counts),
         "n_studies": np.zeros(len(taxonomy), dtype=np.int32),
         "stock_taxon": np.zeros(0, dtype=np.int32),
-        **pack_precisions(np.concatenate([nodes.precision for nodes in depths])),
+        **pack_precisions(nodes.precision[:-1]),
         **pack_uncertainty(np.zeros((len(taxonomy), *study.shape))),
     }
     info = dict.fromkeys(["otolith", "credit", "licence"], "")

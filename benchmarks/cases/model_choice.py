@@ -36,7 +36,7 @@ def leaves_at(problem, stack, values, weights):
     data = problem.data
     return posterior(
         problem.tree, stack[:-1], study_evidence(data.leaf, values, stack[-1], weights)
-    )[-1]
+    ).at(problem.tree.leaves)
 
 
 def scores(data, held, leaves, study):

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, cached_property
 from html import escape
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
+from otolith.errors import UnknownNameError
 from otolith.predicting import structure
 from otolith.predicting.along_tree import AlongTree, along_tree
 from otolith.predicting.batches import prediction_table
@@ -22,6 +24,9 @@ from otolith.predicting.stock_fit import StockFit, stock_fits
 from otolith.reading.options import ReadOptions
 from otolith.store.model_file import Contents, read_model
 from otolith.store.saved_model import SavedModel
+from otolith.taxonomy.names import Match
+from otolith.taxonomy.parse import name_key
+from otolith.wording import did_you_mean
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,6 +45,39 @@ class Model(SavedModel):
     def notes(self) -> tuple[str, ...]:
         """What the fit had to say about its input. These are not saved."""
         return self._notes
+
+    def resolve(self, name: str) -> Match:
+        """On a phylogeny, a fish whose genus the model lacks joins its nearest higher taxon."""
+        try:
+            return super().resolve(name)
+        except UnknownNameError as error:
+            if "tree" not in self.info:
+                raise
+            if match := self._joining(name):
+                return match
+            if set(self.names("class")) & set(_bundled().names("class")):
+                raise
+            lacks = f'{self.info["tree"]["name"]} has no tip or taxon named "{name}".'
+            raise UnknownNameError(
+                lacks + did_you_mean(error.suggestions), error.suggestions
+            ) from None
+
+    def _joining(self, name: str) -> Match | None:
+        try:
+            fish = _bundled().resolve(name)
+        except UnknownNameError:
+            return None
+        if fish.rank != "species":
+            return None
+        lacks = f"{fish.taxon} is not in the model or its tree"
+        for rank, taxon in reversed(_bundled().taxonomy.lineage(fish.nodes[0]).items()):
+            if taxon in self.names(rank):
+                node = self.taxonomy.names.index(taxon, self.taxonomy.of_rank(rank).start)
+                warnings = (*fish.warnings, f"{lacks}, so it joins its {rank}, {taxon}.")
+                if rank == "species":
+                    return replace(fish, nodes=(node,))
+                return Match(name, taxon, rank, rank, (node,), warnings, name_key(fish.taxon))
+        raise UnknownNameError(f"{lacks}, and nor is any fish of its class.")
 
     def predict(
         self,
@@ -97,7 +135,7 @@ class Model(SavedModel):
         return prediction_table(Predictor(self, **options), names)
 
     def variance_by_rank(self) -> pd.DataFrame:
-        """Each trait's variance on the link scale, by rank and between studies.
+        """Each trait's variance on the link scale, by rank or on the tree, and between studies.
 
         `population_share` is the part of the last that lies between populations.
         """

@@ -9,6 +9,7 @@ from compiling import quickly_compiled
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 from scipy.stats import norm
+from simulated_trees import random_tree
 
 from otolith.engine import laplace
 from otolith.engine.cells import group_records
@@ -70,6 +71,20 @@ def derivatives(function, at, step=2e-3):
     ]
 
 
+def random_stocks(random, form):
+    stocks = []
+    for years in (12, 20, 15, 11, 14):
+        year = np.delete(np.arange(1970, 1971 + years), 6)  # with a gap
+        ssb = np.exp(random.normal(5, 0.9, years))
+        recruits = 9 * ssb / (1 + ssb / 120) * np.exp(random.normal(0, 0.4, years))
+        m, spr0 = random.uniform(0.2, 0.6), random.uniform(0.7, 1.5)
+        stocks.append(Stock(year, ssb, recruits, m, spr0, form == SHRUNK))
+    year, ssb, recruits = (np.concatenate(each) for each in list(zip(*stocks, strict=True))[:3])
+    which = np.repeat(np.arange(5), [len(stock.year) for stock in stocks])
+    m, spr0 = np.array([stock[3:5] for stock in stocks]).T
+    return stocks, pack_series(which, year, ssb, recruits, m, spr0, form=form)
+
+
 @pytest.fixture(scope="module", params=[CLASSIC, SHRUNK], ids=["classic", "shrunk"])
 def world(request):
     random = np.random.default_rng(5)
@@ -78,20 +93,10 @@ def world(request):
         evolution=0.3 * dense.random_covariance(random, 5),
         study=block_diag(case.study, 0.3 * dense.random_covariance(random, 3)),
     )
-    stocks = []
-    for years in (12, 20, 15, 11, 14):
-        year = np.delete(np.arange(1970, 1971 + years), 6)  # with a gap
-        ssb = np.exp(random.normal(5, 0.9, years))
-        recruits = 9 * ssb / (1 + ssb / 120) * np.exp(random.normal(0, 0.4, years))
-        m, spr0 = random.uniform(0.2, 0.6), random.uniform(0.7, 1.5)
-        stocks.append(Stock(year, ssb, recruits, m, spr0, request.param == SHRUNK))
+    stocks, series = random_stocks(random, request.param)
     stock_leaf = np.array([case.leaf[0], case.leaf[0], 0, 1, len(case.tree[-1]) - 1])
-    year, ssb, recruits = (np.concatenate(each) for each in list(zip(*stocks, strict=True))[:3])
-    which = np.repeat(np.arange(5), [len(stock.year) for stock in stocks])
-    m, spr0 = np.array([stock[3:5] for stock in stocks]).T
-    series = pack_series(which, year, ssb, recruits, m, spr0, form=request.param)
-    grouping = group_records(case.tree, case.leaf, ~np.isnan(case.values), stock_leaf, 4)
-    spine = laplace.spine_of(case.tree, stock_leaf, series, 4)
+    grouping = group_records(case.nodes, case.leaf, ~np.isnan(case.values), stock_leaf, 4)
+    spine = laplace.spine_of(case.nodes, grouping.held, stock_leaf, series, 4)
     data = (grouping.schedule, grouping.cells, grouping.sums(case.values))
 
     def evaluate(covariances=case[3:], start=None, weight=series.weight):
@@ -133,7 +138,7 @@ def posterior_at(case, stock_leaf, modes, sites):
     stocks = StockPosterior(stock_leaf, np.array(modes), np.array(sites), case.study)
     values = np.pad(case.values, ((0, 0), (0, 3)), constant_values=np.nan)
     evidence = study_evidence(case.leaf, values, case.study).joined(stocks.evidence)
-    return stocks, evidence, posterior(case.tree, case.edges, evidence)
+    return stocks, evidence, posterior(case.nodes, case.edges, evidence)
 
 
 def test_value_modes_and_covariances_equal_the_dense_laplace_approximation(world):
@@ -142,8 +147,8 @@ def test_value_modes_and_covariances_equal_the_dense_laplace_approximation(world
     expected, gradient, covariance = dense_laplace(case, stocks, stock_leaf, np.array(modes))
     assert_allclose(gradient, 0, atol=1e-6)
     assert_allclose(value, expected, atol=1e-5)
-    fitted, _, depths = posterior_at(case, stock_leaf, modes, sites)
-    for number, block in enumerate(fitted.covariance(depths[-1])):
+    fitted, _, nodes = posterior_at(case, stock_leaf, modes, sites)
+    for number, block in enumerate(fitted.covariance(nodes.at(case.nodes.leaves))):
         own = np.s_[4 * number : 4 * number + 4]
         assert_allclose(block, covariance[own, own], atol=1e-5)
 
@@ -159,16 +164,44 @@ def test_gradient_and_moves_of_the_means_equal_finite_differences(world, part):
     above, below = evaluate(high[3:]), evaluate(low[3:])
     assert_allclose(np.vdot(gradient[part], change), (above[0] - below[0]) / (2 * step), rtol=1e-6)
 
-    stocks, evidence, depths = posterior_at(case, stock_leaf, modes, sites)
+    stocks, evidence, nodes = posterior_at(case, stock_leaf, modes, sites)
     stacks = [np.array([*each.edges, each.study]) for each in (high, low)]
     changes = (stacks[0] - stacks[1])[None] / (2 * step)
-    ((_, moves),) = mean_derivatives(case.tree, depths, evidence, changes)
-    means = [
-        posterior_at(c, stock_leaf, *r[2:])[2][-1].mean for c, r in ((high, above), (low, below))
-    ]
-    assert_allclose(moves[-1][..., 0], (means[0] - means[1]) / (2 * step), atol=1e-6)
-    mode_moves = stocks.mode_derivatives(depths[-1], changes[:, -1], moves[-1])
+    ((_, moves),) = mean_derivatives(case.nodes, nodes, evidence, changes)
+    means = [posterior_at(c, stock_leaf, *r[2:])[2].mean for c, r in ((high, above), (low, below))]
+    assert_allclose(moves[..., 0], (means[0] - means[1]) / (2 * step), atol=1e-6)
+    mode_moves = stocks.mode_derivatives(
+        nodes.at(case.nodes.leaves), changes[:, -1], moves[case.nodes.leaves]
+    )
     assert_allclose(mode_moves[..., 0], (above[2] - below[2]) / (2 * step), atol=1e-6)
+
+
+def test_under_ou_on_a_phylogeny_the_value_is_the_dense_one_and_the_gradient_its_slope():
+    random, dated = np.random.default_rng(5), random_tree(2, 12)
+    case = dense.random_case(4, levels=3, traits=2, records=25)
+    evolution = 0.3 * dense.random_covariance(random, 5)
+    study = block_diag(case.study, 0.3 * dense.random_covariance(random, 3))
+    case = dense.Case(
+        dated, random.integers(10, size=25), case.values, evolution, {"alpha": 0.4}, study
+    )
+    (stocks, series), stock_leaf = random_stocks(random, SHRUNK), np.array([0, 0, 3, 7, 11])
+    tree = dated.evolution(()).tree
+    grouping = group_records(tree, case.leaf, ~np.isnan(case.values), stock_leaf, 4)
+    spine = laplace.spine_of(tree, grouping.held, stock_leaf, series, 4)
+    data = (grouping.schedule, grouping.cells, grouping.sums(case.values), spine)
+    at = Covariances(evolution, dated.length, study, None, np.float64(0.4))
+    value, gradient, modes, _ = fast(at, *data, starting_latents(series))
+    expected, slopes, _ = dense_laplace(case, stocks, stock_leaf, np.array(modes))
+    assert_allclose(slopes, 0, atol=1e-6)
+    assert_allclose(value, expected, atol=1e-5)
+    for name in ("evolution", "multipliers", "study", "alpha"):
+        part = getattr(at, name)
+        change = random.standard_normal(part.shape) * (part != 0) * 1e-6
+        change = change + change.T
+        above, below = (
+            fast(at._replace(**{name: part + x}), *data, modes)[0] for x in (change, -change)
+        )
+        assert_allclose(np.vdot(getattr(gradient, name), change), (above - below) / 2, rtol=1e-5)
 
 
 def test_the_same_mode_is_found_from_far_away(world):
@@ -199,7 +232,7 @@ def test_a_stock_of_no_weight_is_as_one_that_is_not_there(world):
             for each in (change, -change)
         )
         assert_allclose(np.vdot(gradient[part], change), (above - below) / 2, rtol=1e-5)
-    of_all = posterior_at(case, stock_leaf, modes, sites)[2][-1]
-    of_others = posterior_at(case, stock_leaf[kept], modes[kept], sites[kept])[2][-1]
+    of_all = posterior_at(case, stock_leaf, modes, sites)[2]
+    of_others = posterior_at(case, stock_leaf[kept], modes[kept], sites[kept])[2]
     assert_allclose(of_all.mean, of_others.mean, atol=1e-9)
     assert_allclose(of_all.covariance, of_others.covariance, atol=1e-9)

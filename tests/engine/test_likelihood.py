@@ -18,7 +18,7 @@ fast = quickly_compiled(likelihood.value_and_gradient)
 
 
 def grouped(case, width=4):
-    return group_records(case.tree, case.leaf, ~np.isnan(case.values), case.leaf[:0], width)
+    return group_records(case.nodes, case.leaf, ~np.isnan(case.values), case.leaf[:0], width)
 
 
 def evaluate(case, grouping, kept=None):
@@ -65,8 +65,13 @@ def test_folding_keeps_the_edges_between_every_pair_of_records(seed, levels, rec
     case = dense.random_case(seed, levels, 1, records)
     grouping = grouped(case)
     order, cells = grouping.schedule, grouping.cells
-    parent, spans = order.parent.ravel(), order.spans.mT.reshape(-1, levels)
-    assert (parent // 4 > np.arange(len(parent)) // 4).all()  # children come in earlier tiles
+    parent, width = order.parent.ravel(), order.parent.shape[1]
+    spans, of_patterns = np.zeros((len(parent), levels)), np.zeros((records, levels))
+    np.add.at(spans, tuple(order.spans), 1)
+    np.add.at(of_patterns, tuple(cells.pattern_spans), 1)
+    assert (
+        parent // width > np.arange(len(parent)) // width
+    ).all()  # children come in earlier tiles
 
     def slots_above(slot):
         return {slot} | slots_above(int(parent[slot])) if slot < len(parent) else set()
@@ -74,7 +79,7 @@ def test_folding_keeps_the_edges_between_every_pair_of_records(seed, levels, rec
     above = [slots_above(int(cells.slot.flat[cell])) for cell in grouping.record_cell]
     lineages = dense.paths(case.tree, levels, case.leaf)
     for (i, j), _ in np.ndenumerate(np.empty((records, records))):
-        own = (i == j) * cells.pattern_spans[cells.pattern.flat[grouping.record_cell[i]]]
+        own = (i == j) * of_patterns[cells.pattern.flat[grouping.record_cell[i]]]
         shared = spans[list(above[i] & above[j])].sum(axis=0) + own
         assert (shared == (lineages[:, i] == lineages[:, j])).all()
 

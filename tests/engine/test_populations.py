@@ -32,7 +32,7 @@ def slow(case, population, between, xp=np):
 
 def evaluate(case, population, between, kept=None):
     grouping = group_records(
-        case.tree, case.leaf, ~np.isnan(case.values), case.leaf[:0], 4, population
+        case.nodes, case.leaf, ~np.isnan(case.values), case.leaf[:0], 4, population
     )
     sums = grouping.sums(case.values, kept)
     return fast(Covariances(*case[3:], between), grouping.schedule, grouping.cells, sums)
@@ -47,7 +47,7 @@ def test_value_and_gradient_equal_autodiff_of_the_dense_gaussian(seed, regions):
         jax.value_and_grad(lambda at: slow(dense.Case(*case[:3], *at[:3]), population, at[3], jnp))
     )((*case[3:], between))
     assert_allclose(value, expected, atol=1e-9)
-    for ours, theirs in zip(gradient, slopes, strict=True):
+    for ours, theirs in zip(gradient[:4], slopes, strict=True):
         assert_allclose(ours, (theirs + theirs.T) / 2, atol=1e-8)
 
 

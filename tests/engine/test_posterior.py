@@ -17,18 +17,17 @@ cases = st.builds(
 
 def solved(case, stack):
     evidence = study_evidence(case.leaf, case.values, stack[-1])
-    return posterior(case.tree, stack[:-1], evidence), evidence
+    return posterior(case.nodes, stack[:-1], evidence), evidence
 
 
 @settings(max_examples=25)
 @given(cases)
 def test_every_mean_and_covariance_equals_the_dense_one(case):
-    depths, _ = solved(case, np.array([*case.edges, case.study]))
-    for depth, nodes in enumerate(depths):
-        for node in range(len(nodes.mean)):
-            mean, covariance = dense.posterior(case, depth, node)
-            assert_allclose(nodes.mean[node], mean, atol=1e-9)
-            assert_allclose(nodes.covariance[node], covariance, atol=1e-9)
+    nodes, _ = solved(case, np.array([*case.edges, case.study]))
+    places = [(i + 1, node) for i, rank in enumerate(case.tree) for node in range(len(rank))]
+    for *ours, place in zip(nodes.mean, nodes.covariance, [*places, (0, 0)], strict=True):
+        for found, expected in zip(ours, dense.posterior(case, *place), strict=True):
+            assert_allclose(found, expected, atol=1e-9)
 
 
 @settings(max_examples=25)
@@ -37,11 +36,9 @@ def test_derivatives_of_the_means_equal_finite_differences(case):
     stack = np.array([*case.edges, case.study])
     changes = np.random.default_rng(0).standard_normal((3, *stack.shape))
     changes += changes.mT
-    depths, evidence = solved(case, stack)
-    ((_, moves),) = mean_derivatives(case.tree, depths, evidence, changes)
+    nodes, evidence = solved(case, stack)
+    ((_, moves),) = mean_derivatives(case.nodes, nodes, evidence, changes)
     for direction, change in enumerate(changes):
         above, below = (solved(case, stack + step * change)[0] for step in (1e-7, -1e-7))
-        for move, high, low in zip(moves, above, below, strict=True):
-            assert_allclose(
-                move[..., direction], (high.mean - low.mean) / 2e-7, atol=1e-5, rtol=1e-5
-            )
+        differences = (above.mean - below.mean) / 2e-7
+        assert_allclose(moves[..., direction], differences, atol=1e-5, rtol=1e-5)

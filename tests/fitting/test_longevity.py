@@ -81,7 +81,7 @@ def solved(case, stated, stack):
     centre = np.nanmean(case.values, axis=0)
     tie = Tie(NAMES, case.leaf, case.values, stated, centre)
     return tie, tie.solve(
-        case.tree, stack, study_evidence(case.leaf, case.values - centre, stack[-1])
+        case.nodes, stack, study_evidence(case.leaf, case.values - centre, stack[-1])
     )
 
 
@@ -91,8 +91,8 @@ def test_the_tied_posterior_equals_the_dense_one(case):
     stated = stated_ages(case)
     tie, tied = solved(case, stated, np.array([*case.edges, case.study]))
     mean, cov = dense_tie(case, stated)
-    assert_allclose(tied.depths[-1].mean + tie.centre, mean, atol=1e-4)
-    assert_allclose(tied.depths[-1].covariance, cov, atol=1e-4)
+    assert_allclose(tied.nodes.at(case.nodes.leaves).mean + tie.centre, mean, atol=1e-4)
+    assert_allclose(tied.nodes.at(case.nodes.leaves).covariance, cov, atol=1e-4)
     study = tie.study(case.study)
     assert np.linalg.eigvalsh(study)[0] > 0
     assert_allclose(study[-1, [TMAX, M]] / study[-1, -1], [1, -1])
@@ -107,14 +107,14 @@ def test_derivatives_of_the_tied_means_equal_finite_differences(case):
     change += change.mT
     tie, tied = solved(case, stated, stack)
     ((_, moves),) = mean_derivatives(
-        case.tree, tied.depths, tied.evidence, tie.changes(change[None])
+        case.nodes, tied.nodes, tied.evidence, tie.changes(change[None])
     )
     with pytest.MonkeyPatch.context() as patch:
         excesses = tie._excesses(tied.untied.mean[:, TMAX])
         patch.setattr(Tie, "_excesses", lambda *_: excesses)
         high, low = (solved(case, stated, stack + h * change)[1] for h in (1e-5, -1e-5))
-    expected = (high.depths[-1].mean - low.depths[-1].mean) / 2e-5
-    assert_allclose(moves[-1][..., 0], expected, atol=2e-3, rtol=2e-3)
+    expected = (high.nodes.mean - low.nodes.mean)[case.nodes.leaves] / 2e-5
+    assert_allclose(moves[case.nodes.leaves, :, 0], expected, atol=2e-3, rtol=2e-3)
 
 
 @settings(max_examples=20)
@@ -125,9 +125,11 @@ def test_a_record_is_no_evidence_on_tmax(case):
     assume(np.isfinite(values[:, :M]).any(axis=0).all())
     stack = np.array([*case.edges, case.study])[:, :M, :M]
     tie = Tie(NAMES[:M], case.leaf, values, stated_ages(case), np.zeros(M))
-    tied = tie.solve(case.tree, stack, study_evidence(case.leaf, values[:, :M], stack[-1]))
-    assert_allclose(tied.depths[-1].mean[:, :M], tied.untied.mean, atol=1e-5)
-    assert_allclose(tied.depths[-1].covariance[:, :M, :M], tied.untied.covariance, atol=1e-5)
+    tied = tie.solve(case.nodes, stack, study_evidence(case.leaf, values[:, :M], stack[-1]))
+    assert_allclose(tied.nodes.at(case.nodes.leaves).mean[:, :M], tied.untied.mean, atol=1e-5)
+    assert_allclose(
+        tied.nodes.at(case.nodes.leaves).covariance[:, :M, :M], tied.untied.covariance, atol=1e-5
+    )
 
 
 @pytest.fixture(scope="module")

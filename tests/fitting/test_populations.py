@@ -139,8 +139,8 @@ def test_the_means_move_with_the_covariances_as_differences_say(regional_world):
     centre = np.nanmean(data.values, axis=0)
     ((_, moves),) = Posterior(data, centre, stack).mean_derivatives(changes)
     for direction, change in enumerate(changes):
-        high, low = (Posterior(data, centre, stack + s * change).depths[-1].mean for s in (1, -1))
-        assert_allclose(moves[-1][..., direction], (high - low) / 2, rtol=1e-3, atol=1e-12)
+        high, low = (Posterior(data, centre, stack + s * change).nodes.mean for s in (1, -1))
+        assert_allclose(moves[..., direction], (high - low) / 2, rtol=1e-3, atol=1e-12)
 
 
 def test_too_few_replicates_pool_the_regions_and_the_sexes_and_say_so(world):

@@ -69,13 +69,9 @@ def test_all_published_means_at_fishlifes_parameters(folder, published):
     data = load_dataset(folder / "records.csv")
     evolution, multipliers, study = covariances(folder / "reference.json")
     evidence = study_evidence(data.leaf, data.values, study)
-    depths = posterior(
-        data.taxonomy.parents_by_level(), multipliers[:, None, None] * evolution, evidence
-    )
+    nodes = posterior(data.tree, multipliers[:, None, None] * evolution, evidence)
     traits = [trait.name for trait in data.measured]
-    means = pd.DataFrame(
-        np.concatenate([nodes.mean for nodes in depths]), ["", *data.taxonomy.names]
-    )
+    means = pd.DataFrame(nodes.mean, [*data.taxonomy.names, ""])
     assert len(published) == 5391
     assert_allclose(means.loc[published["name"]], published[traits], atol=1e-6, rtol=0)
 

@@ -22,10 +22,7 @@ def full_pass(model, records):
     """Means and covariances by name, from all records at the model's covariances."""
     data = load_dataset(records)
     evidence = study_evidence(data.leaf, data.values, model.arrays["study"])
-    depths = posterior(data.taxonomy.parents_by_level(), model.arrays["edges"], evidence)[1:]
-    means, covs = (
-        np.concatenate([getattr(d, part) for d in depths]) for part in ("mean", "covariance")
-    )
+    means, covs = posterior(data.tree, model.arrays["edges"], evidence).marginals(slice(-1))
     return dict(zip(data.taxonomy.names, zip(means, covs, strict=True), strict=True))
 
 

@@ -11,6 +11,7 @@ import typer
 from otolith.cli.sharing import Flag, Group
 from otolith.errors import InputError
 from otolith.reading.options import ReadOptions
+from otolith.wording import listed
 
 
 class Format(StrEnum):
@@ -83,13 +84,15 @@ def _selection(statements: Sequence[str]) -> dict[str, list[str]]:
     return chosen
 
 
-def _factors(flag: str, about: str) -> Flag:
+def _factors(flag: str, about: str, *words: str) -> Flag:
     def parse(text: str) -> int | str:
-        if text != "full" and not (text.isascii() and text.isdigit() and len(text) < 6):
-            raise InputError(f"{flag} takes a whole number or full, not {text!r}")
-        return text if text == "full" else int(text)
+        if text not in words and not (text.isascii() and text.isdigit() and len(text) < 6):
+            raise InputError(
+                f"{flag} takes {listed(['a whole number', *words], 'or')}, not {text!r}"
+            )
+        return text if text in words else int(text)
 
-    return Flag(flag, str, "N|full", about, parse)
+    return Flag(flag, str, "|".join(["N", *words]), about, parse)
 
 
 _READING = Group(
@@ -169,10 +172,15 @@ _SELECTING = Group(
 )
 _FITTING = Group(
     factors=_factors(
-        "--factors", "Of the covariance between taxa; 0 is diagonal. 5 unless the table is small."
+        "--factors",
+        "Of the covariance between taxa; 0 is diagonal. 5 unless the table is small.",
+        "full",
     ),
     study_factors=_factors(
-        "--study-factors", "Of the covariance between studies. 3 unless the table is small."
+        "--study-factors",
+        "Of the covariance between studies; none makes values exact. 3 unless the table is small.",
+        "full",
+        "none",
     ),
     paths=Flag(
         "--paths", str, "FILE", "In place of factors: a path model, one A -> B or A <-> B a line."
@@ -194,6 +202,17 @@ _FITTING = Group(
     start=Flag("--start", Path, "FILE", "Start from an earlier model, which is quicker."),
     device=Flag("--device", Device, None, "Where JAX computes. By default, the cpu."),
 )
+_RELATING = Group(
+    tree=Flag(
+        "--tree", str, "FILE", "A Newick or Nexus tree with branch lengths, in place of ranks."
+    ),
+    evolution=Flag(
+        "--evolution",
+        str,
+        "KIND",
+        "On that tree: brownian (the default), lambda, kappa, ou, or several, as in lambda,kappa.",
+    ),
+)
 _DOWNLOADING = Group(
     source=Flag("--from", Path, "DIR", "A folder of FishBase's Parquet tables."),
     release=Flag("--release", str, "R", "The release to download, or latest. By default, 25.04."),
@@ -207,6 +226,7 @@ Predicting = Annotated[dict[str, Any], _PREDICTING]
 Measuring = Annotated[dict[str, Any], Group(length_type=_LENGTH_TYPE)]
 Selecting = Annotated[dict[str, Any], _SELECTING]
 Fitting = Annotated[dict[str, Any], _FITTING]
+Relating = Annotated[dict[str, Any], _RELATING]
 Downloading = Annotated[dict[str, Any], _DOWNLOADING]
 
 Output = Annotated[Format, option(None, "How to print the results.", "--format")]

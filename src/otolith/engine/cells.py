@@ -1,7 +1,7 @@
 """Records reduced to the counts and sums that the likelihood needs. Set-up, in NumPy.
 
-A pattern is a set of observed traits at one depth, and a cell is the records of one node and one
-pattern. Nothing after this step costs more for more records in a cell.
+A pattern is a set of observed traits at one distance below a node, and a cell is the records of one
+node and one pattern. Nothing after this step costs more for more records in a cell.
 
 Records that share a population are kept apart, `within`, since their leaf sees them only together.
 """
@@ -11,20 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otolith.engine.tree import (
-    Flags,
-    Floats,
-    Indices,
-    Schedule,
-    Slots,
-    Tree,
-    ancestors,
-    one_level,
-    schedule,
-    sum_by,
-)
+from otolith.engine.schedule import Folding, Schedule, Slots, Spans, one_level, schedule
+from otolith.engine.tree import ROOT, Flags, Floats, Indices, Tree, sum_by
 
 _CELLS_PER_NODE = 4  # in a tile: a cell is that much less work
+_NODES_PER_PATTERN = 4  # and a pattern is that much more
+_FEW_PATTERNS = 1000
 
 
 class Cells(NamedTuple):
@@ -33,7 +25,7 @@ class Cells(NamedTuple):
     slot: Slots
     pattern: Slots
     pattern_observed: Flags
-    pattern_spans: Floats  # 1 for each level between its records and the node that they hang from
+    pattern_spans: Spans  # of the way from its records to the node that they hang from
     within: "Populations | None" = None
 
 
@@ -61,6 +53,7 @@ class Grouping:
     cells: Cells
     records: Indices  # those that are in these cells
     record_cell: Indices
+    held: Indices  # the nodes that are sinks, after the root
     within: "Grouping | None" = None
 
     def sums(self, values: Floats, kept: Flags | None = None) -> Sums:
@@ -69,7 +62,7 @@ class Grouping:
         weights = np.ones(len(self.records)) if kept is None else kept[self.records].astype(float)
         values = np.nan_to_num(values[self.records])
         weighted = values * weights[:, None]
-        cells, patterns = self.cells.slot.size, len(self.cells.pattern_spans)
+        cells, patterns = self.cells.slot.size, len(self.cells.pattern_observed)
         pattern = self.cells.pattern.ravel()[self.record_cell].astype(np.int64)
         scatter = [[np.bincount(pattern, a * b, patterns) for a in values.T] for b in weighted.T]
         return Sums(
@@ -90,11 +83,6 @@ def distinct_rows(flags: Flags) -> tuple[Flags, Indices]:
     return flags[first], position
 
 
-def paths_to(tree: Tree, leaves: Indices) -> list[Indices]:
-    """For each level, the distinct nodes at or above the leaves."""
-    return [np.unique(nodes) for nodes in ancestors(tree, leaves)[1:]]
-
-
 def group_records(
     tree: Tree,
     leaf: Indices,
@@ -102,6 +90,7 @@ def group_records(
     held_leaves: Indices,
     width: int,
     population: Indices | None = None,
+    exact: bool = False,
 ) -> Grouping:
     """Schedule the nodes that need a visit, and sort the records into cells.
 
@@ -110,54 +99,76 @@ def group_records(
     above it. Most of a real tree folds away like this, and the folded records of one pattern share
     one inverse.
 
-    The nodes above `held_leaves` become sinks, to be integrated later along with other evidence.
+    The forks above `held_leaves` become sinks, to be integrated later along with other evidence.
     `population` numbers each record's population. Records with one number have one leaf.
+    `exact` records have no error, so all are folded. Only one of each leaf may be summed at a time.
     """
-    with_records, held = paths_to(tree, leaf), paths_to(tree, held_leaves)
-    branches = [parent[nodes] for parent, nodes in zip(tree[1:], with_records[1:], strict=True)]
-    forks = [np.flatnonzero(np.bincount(each) > 1) for each in (*branches, leaf)]
-    visited = [np.setdiff1d(nodes, sinks) for nodes, sinks in zip(forks, held, strict=True)]
-    order, slots, slot_depths = schedule(tree, visited, held, width)
+    node, held_nodes = tree.leaves.start + leaf, tree.leaves.start + held_leaves
+    used = tree.at_or_above(np.append(node, held_nodes))
+    branches = [tree.parent[used] % len(tree), held_nodes, held_nodes, *[node] * (not exact)]
+    forks = used & (np.bincount(np.concatenate(branches), minlength=len(tree)) > 1)
+    held = np.flatnonzero(forks & tree.at_or_above(held_nodes))
+    folding = Folding(tree, used, forks)
+    if forks[node].any():  # with no replicates, the records may well prove exact
+        folding = Folding(tree, used, forks | _quicker_visited(folding, node, observed))
+    order, slots = schedule(folding, held, width)
+    slots, below = slots[node], np.where(folding.kept[node], ROOT, node)
 
     shared = np.zeros(len(leaf), dtype=bool)
     if population is not None:
         shared = np.bincount(population)[population] > 1
-    grouping = _in_cells(order, slots[leaf], slot_depths[leaf], observed, ~shared, width)
+    grouping = Grouping(order, *_in_cells(folding, slots, below, observed, ~shared, width), held)
     if population is None or not shared.any():
         return grouping
 
     # A leaf with two records is a fork, so it has a slot of its own.
     _, first, position = np.unique(population[shared], return_index=True, return_inverse=True)
-    leaf_slot, sink = np.unique(slots[leaf[shared][first]], return_inverse=True)
+    leaf_slot, sink = np.unique(slots[shared][first], return_inverse=True)
     inner, slot = one_level(sink, width), np.zeros_like(leaf)
     slot[shared] = position
-    within = _in_cells(inner, slot, np.ones_like(leaf), observed, shared, width)
+    in_cells = _in_cells(folding, slot, np.full(len(leaf), ROOT), observed, shared, width)
+    within = Grouping(inner, *in_cells, held[:0])
     cells = grouping.cells._replace(
         within=Populations(inner, within.cells, leaf_slot.astype(np.uint32))
     )
     return replace(grouping, cells=cells, within=within)
 
 
+def _patterns(folding: Folding, below: Indices, observed: Flags) -> tuple[Indices, Indices]:
+    """One record of each pattern, and each record's pattern."""
+    masks, mask = distinct_rows(observed)
+    way = np.unique(folding.way_of(below), return_inverse=True)[1]
+    return np.unique(way * len(masks) + mask, return_index=True, return_inverse=True)[1:]
+
+
+def _quicker_visited(folding: Folding, node: Indices, observed: Flags) -> Flags:
+    """The leaves of lone records that share an inverse with too few others, as tips of a phylogeny
+    do. Where that saves little they stay folded, which is the more accurate for sharp records."""
+    lone, visited = ~folding.kept[node], np.zeros_like(folding.kept)
+    first, pattern = _patterns(folding, node[lone], observed[lone])
+    if len(first) > _FEW_PATTERNS:
+        visited[node[lone]] = np.bincount(pattern)[pattern] < _NODES_PER_PATTERN
+    return visited
+
+
 def _in_cells(
-    order: Schedule, slot: Indices, depth: Indices, observed: Flags, chosen: Flags, width: int
-) -> Grouping:
-    """The `chosen` records, each hanging from a slot at some depth."""
+    folding: Folding, slot: Indices, below: Indices, observed: Flags, chosen: Flags, width: int
+) -> tuple[Cells, Indices, Indices]:
+    """The cells of the `chosen` records, those records, and each one's cell.
+
+    A record hangs from a slot by the way up from the node `below`, or directly if that is the root.
+    """
     (records,) = np.nonzero(chosen)
     # Compiled code cannot index an empty array, so with no records there is one empty cell.
     listed = records if len(records) else np.zeros(1, dtype=np.int64)
-    slot, depth, observed = slot[listed], depth[listed], observed[listed]
-    masks, mask = distinct_rows(observed)
-    keys, pattern = np.unique(depth * len(masks) + mask, return_inverse=True)
-    _, first, cell = np.unique(slot * len(keys) + pattern, return_index=True, return_inverse=True)
+    slot, below, observed = slot[listed], below[listed], observed[listed]
+    one, pattern = _patterns(folding, below, observed)
+    _, first, cell = np.unique(slot * len(one) + pattern, return_index=True, return_inverse=True)
 
     def tiled(of_cells: Indices) -> Slots:
         padded = np.pad(of_cells, (0, -len(of_cells) % (_CELLS_PER_NODE * width)))
         return padded.reshape(-1, _CELLS_PER_NODE * width).astype(np.uint32)
 
-    cells = Cells(
-        tiled(slot[first]),
-        tiled(pattern[first]),
-        masks[keys % len(masks)],
-        ((keys // len(masks))[:, None] <= np.arange(order.spans.shape[1])).astype(float),
-    )
-    return Grouping(order, cells, records, cell[: len(records)])
+    spans = folding.spans(below[one])
+    cells = Cells(tiled(slot[first]), tiled(pattern[first]), observed[one], spans)
+    return cells, records, cell[: len(records)]

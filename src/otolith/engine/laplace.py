@@ -14,24 +14,26 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from otolith.engine.cells import Cells, Sums, paths_to
+from otolith.engine.cells import Cells, Sums
+from otolith.engine.edges import EdgeGradient, Frame
 from otolith.engine.likelihood import Covariances, record_evidence
 from otolith.engine.linalg import (
     Packed,
     Scalar,
     add_at,
-    cholesky_and_inverse,
+    embed,
     pack,
+    restrict,
     sum_into,
     sweep,
     take,
-    triangle,
     unpack,
 )
-from otolith.engine.passes import EdgeGradient, Frame, downward, integrate, upward
+from otolith.engine.passes import downward, integrate, upward
+from otolith.engine.schedule import Folding, Schedule, Slots, schedule
 from otolith.engine.series import LATENT_TRAITS, Series
 from otolith.engine.stocks import Latents, Sites, expand
-from otolith.engine.tree import Indices, Schedule, Slots, Tree, schedule
+from otolith.engine.tree import ROOT, Indices, Tree
 
 MOST_NEWTON_STEPS = 100
 LONGEST_STEP = 1.0  # on the link scale, where a stock's expansion is still a fair guide
@@ -54,15 +56,12 @@ class _Solution(NamedTuple):
     step_moments: Sites  # second moments of (step, −1)
 
 
-def spine_of(tree: Tree, stock_leaf: Indices, series: Series, width: int) -> Spine:
-    nodes = paths_to(tree, stock_leaf)
-    width = min(width, 8 * -(-len(nodes[-1]) // 16))  # narrow, since the upper levels are small
-    order, slots, _ = schedule(tree, nodes, [each[:0] for each in nodes], width)
-    # The records' sinks run from the root down, and the spine's tiles from the leaves up.
-    in_use = np.flatnonzero(order.spans.any(axis=1))
-    level = order.spans.argmax(axis=1).ravel()[in_use]
-    held = np.append(order.parent.size, in_use[np.argsort(level, kind="stable")])
-    return Spine(order, held.astype(np.uint32), slots[stock_leaf].astype(np.uint32), series)
+def spine_of(tree: Tree, held: Indices, stock_leaf: Indices, series: Series, width: int) -> Spine:
+    """`held` are the nodes that are the sinks of the records' schedule, after the root."""
+    kept = np.isin(np.arange(len(tree)), held)
+    order, slot = schedule(Folding(tree, tree.at_or_above(held), kept), held[:0], width)
+    slots = slot.astype(np.uint32)
+    return Spine(order, slots[np.append(ROOT, held)], slots[tree.leaves][stock_leaf], series)
 
 
 def _solve(
@@ -78,7 +77,7 @@ def _solve(
     swept, log_det = sweep(pack(basis.mT @ sites @ basis + prior).T, n + 1)
     swept = unpack(swept.T)
 
-    to_traits = jax.scipy.linalg.block_diag(frame.root[-n:], 1.0)
+    to_traits = frame.from_state(frame.root[-n:])
     own = add_at(held, spine.stock_slot, pack(to_traits.T @ swept[:, n + 1 :, n + 1 :] @ to_traits))
     value, moments, edge_gradient = integrate(frame, spine.order, own)
 
@@ -162,28 +161,25 @@ def value_and_gradient(
 
     The value is NaN if Newton's method finds no mode from `start`.
     """
-    evolution, multipliers, study, population = covariances
+    evolution, multipliers, study, population, alpha = covariances
     measured = len(study) - LATENT_TRAITS
-    frame = Frame(*cholesky_and_inverse(evolution), multipliers)
+    frame = covariances.frame
     # The root is triangular, so the measured traits have the same z with or without the others.
     block = np.s_[:measured, :measured]
-    outer_frame = Frame(frame.root[block], frame.inverse_root[block], multipliers)
+    outer_frame = Frame(frame.root[block], frame.inverse_root[block], multipliers, alpha)
     between = None if population is None else population[block]
-    leading = Covariances(evolution[block], multipliers, study[block], between)
+    leading = Covariances(evolution[block], multipliers, study[block], between, alpha)
     constant, evidence, pull_back = record_evidence(leading, outer_frame, order, cells, sums)
     at_sinks, messages, log_det = upward(outer_frame, order, evidence)
 
-    whole, outer = triangle(len(study) + 1), triangle(measured + 1)
-    places = np.append(np.arange(measured), len(study))
-    shared = whole.entry[places[outer.row], places[outer.column]]
-    embedded = jnp.zeros((len(at_sinks), len(whole.row))).at[:, shared].set(at_sinks)
+    embedded = embed(at_sinks, frame.places(measured), frame.size)
     held = sum_into(spine.order.parent.size + 1, spine.held_slot, embedded)
     study_root = jnp.linalg.cholesky(study[measured:, measured:])
     solution, modes, sites = _laplace(
         partial(_solve, frame, study_root, spine, held), spine.series, start
     )
 
-    held_moments = take(solution.held_moments, shared, axis=1)
+    held_moments = restrict(solution.held_moments, frame.places(measured))
     outer_gradient = pull_back(*downward(outer_frame, order, messages, held_moments))
     gradient = Covariances(
         solution.edge_gradient.evolution + jnp.pad(outer_gradient.evolution, (0, LATENT_TRAITS)),
@@ -191,5 +187,6 @@ def value_and_gradient(
         jax.scipy.linalg.block_diag(outer_gradient.study, solution.study_gradient),
         # A stock is a population already, so `study` has all of the latent traits' variance.
         jax.tree.map(lambda part: jnp.pad(part, (0, LATENT_TRAITS)), outer_gradient.population),
+        jax.tree.map(jnp.add, solution.edge_gradient.alpha, outer_gradient.alpha),
     )
     return constant - 0.5 * log_det + solution.value, gradient, modes, sites

@@ -4,13 +4,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.lax import optimization_barrier, scan
-from jax.scipy.linalg import block_diag
 from jaxtyping import Array, Float
 
 from otolith.engine.cells import Cells, Populations, Sums
+from otolith.engine.edges import EdgeGradient, Edges, Frame, edges_of, toward_child, toward_parent
 from otolith.engine.linalg import (
     Packed,
     Scalar,
@@ -19,24 +20,31 @@ from otolith.engine.linalg import (
     invert,
     pack,
     take,
+    triangle,
     unpack,
 )
-from otolith.engine.passes import EdgeGradient, Frame, downward, integrate, upward
-from otolith.engine.tree import Schedule
+from otolith.engine.passes import downward, integrate, upward
+from otolith.engine.schedule import Schedule
 
 PerPattern = Float[Array, "pattern trait trait"]
 
 
 class Covariances(NamedTuple):
-    """A level's edge has the covariance `evolution` times that level's multiplier.
+    """An edge has the covariance `evolution` times its kind's multiplier, which is its length.
 
+    With `alpha`, that is the rate of an Ornstein-Uhlenbeck process.
     A population departs from its leaf by `population`, and a record from its population by `study`.
     """
 
     evolution: Float[Array, "trait trait"]
-    multipliers: Float[Array, " level"]
+    multipliers: Float[Array, " kind"]
     study: Float[Array, "trait trait"]
     population: Float[Array, "trait trait"] | None = None
+    alpha: Scalar | None = None
+
+    @property
+    def frame(self) -> Frame:
+        return Frame(*cholesky_and_inverse(self.evolution), self.multipliers, self.alpha)
 
 
 # From the posterior moments of every slot, and the edges' gradient, to the whole gradient.
@@ -54,14 +62,16 @@ def _cell_evidence(
 ) -> tuple[Scalar, Packed, PerPattern]:
     """The part of the log-likelihood that no node enters, each slot's evidence from its own
     records, and each pattern's precision, which is zero for the missing traits."""
-    evolution, multipliers, study, _ = covariances
-    size = len(study)
-    covariance = study + (cells.pattern_spans @ multipliers)[:, None, None] * evolution
+    size = len(covariances.study)
+    (variance, log_decay), _ = edges_of(frame, cells.pattern_spans, sums.pattern_count.shape)
+    covariance = covariances.study + variance[:, None, None] * covariances.evolution
     both = cells.pattern_observed[:, :, None] & cells.pattern_observed[:, None, :]
     inverse, log_det = invert(jnp.where(both, covariance, jnp.eye(size)))
     precision = jnp.where(both, inverse, 0.0)
     normaliser = log_det + jnp.log(2 * jnp.pi) * cells.pattern_observed.sum(axis=1)
-    value = -0.5 * (sums.pattern_count @ normaliser + jnp.vdot(precision, sums.pattern_scatter))
+    # Each cell takes its share of yᵀ P y. In one sum apart, sharp records would lose digits.
+    squares = (precision * sums.pattern_scatter).sum(axis=(1, 2))
+    squares /= jnp.maximum(sums.pattern_count, 1)
 
     to_shift = precision @ frame.root
     whitened = pack(to_shift.mT @ frame.root)
@@ -69,11 +79,16 @@ def _cell_evidence(
     def add(evidence: Packed, slot: Array, pattern: Array, count: Array, total: Array) -> Packed:
         shift = sum(total[:, j, None] * take(to_shift[:, j], pattern) for j in range(size))
         parts = optimization_barrier((count[:, None] * take(whitened, pattern), shift))
-        return add_at(evidence, slot, jnp.hstack([*parts, jnp.zeros((len(slot), 1))]))
+        rows = frame.in_state(jnp.hstack([*parts, (count * take(squares, pattern))[:, None]]))
+        return add_at(evidence, slot, toward_parent(rows.T, _of(log_decay, pattern)).T)
 
     slots = order.parent.size + len(order.sinks)
-    evidence = _over_cells(add, jnp.zeros((slots, whitened.shape[1] + size + 1)), cells, sums)
-    return value, evidence, precision
+    evidence = _over_cells(add, jnp.zeros((slots, len(triangle(frame.size).row))), cells, sums)
+    return -0.5 * sums.pattern_count @ normaliser, evidence, precision
+
+
+def _of(log_decay: Array | None, pattern: Array) -> Array | None:
+    return None if log_decay is None else take(log_decay, pattern)
 
 
 def _cell_gradient(
@@ -90,28 +105,32 @@ def _cell_gradient(
     By Fisher's identity, n records with precision P add ½ P E[Σ (y − x)(y − x)ᵀ] P − ½ n P.
     """
     patterns, size = precision.shape[:2]
+    (variance, log_decay), pull_back = edges_of(frame, cells.pattern_spans, (patterns,))
 
     def add(so_far: tuple, slot: Array, pattern: Array, count: Array, total: Array) -> tuple:
-        here = optimization_barrier(take(moments, slot))
-        minus_cross = optimization_barrier(here[:, -size - 1 : -1, None] * total[:, None, :])
+        here = optimization_barrier(toward_child(take(moments, slot).T, _of(log_decay, pattern)).T)
+        minus_cross = optimization_barrier(here[:, -frame.size : -1, None] * total[:, None, :])
         return add_at(so_far[0], pattern, count[:, None] * here), add_at(
             so_far[1], pattern, minus_cross
         )
 
-    zeros = jnp.zeros((patterns, moments.shape[1])), jnp.zeros_like(precision)
+    zeros = jnp.zeros((patterns, moments.shape[1])), jnp.zeros((patterns, frame.size - 1, size))
     packed_second, minus_cross = _over_cells(add, zeros, cells, sums)
-    second = unpack(packed_second)[:, :-1, :-1]
-    half = (0.5 * second @ frame.root.T + minus_cross).mT @ frame.root.T
+    with_traits = unpack(packed_second)[:, :-1, :size] @ frame.root.T
+    half = (0.5 * with_traits + minus_cross)[:, :size].mT @ frame.root.T
     residuals = sums.pattern_scatter + half + half.mT
     gradient = 0.5 * (
         precision @ residuals @ precision - sums.pattern_count[:, None, None] * precision
     )
-    by_level = jnp.tensordot(cells.pattern_spans.T, gradient, axes=1)
-    return Covariances(
-        of_edges.evolution + jnp.tensordot(covariances.multipliers, by_level, axes=1),
-        of_edges.multipliers + jnp.tensordot(by_level, covariances.evolution),
-        jnp.tensordot(np.ones(patterns), gradient, axes=1),
-    )
+    in_decay = None
+    if log_decay is not None:  # the sum of (z − m)ᵀ Rᵀ P (y − x)
+        errors = with_traits + minus_cross
+        in_decay = ((errors[:, size:] - errors[:, :size]).mT * (precision @ frame.root)).sum((1, 2))
+    in_edges = pull_back(Edges(jnp.tensordot(gradient, covariances.evolution), in_decay))
+    of_records = EdgeGradient(jnp.tensordot(variance, gradient, axes=1), *in_edges)
+    evolution, multipliers, alpha = jax.tree.map(jnp.add, of_edges, of_records)
+    study = jnp.tensordot(np.ones(patterns), gradient, axes=1)
+    return Covariances(evolution, multipliers, study, None, alpha)
 
 
 def _shared_evidence(
@@ -121,10 +140,10 @@ def _shared_evidence(
 
     `covariances` are those of that pass. Gives the evidence for each leaf, in the tree's `frame`.
     """
-    inner = Frame(*cholesky_and_inverse(covariances.evolution), covariances.multipliers)
+    inner = covariances.frame
     value, own, precision = _cell_evidence(covariances, inner, within.order, within.cells, sums)
     at_leaves, messages, log_det = upward(inner, within.order, own)
-    to_inner = block_diag(inner.inverse_root @ frame.root, 1.0)
+    to_inner = frame.from_state(inner.inverse_root @ frame.root)
 
     def pull_back(of_leaves: Packed) -> Covariances:
         at_sinks = pack(to_inner @ unpack(of_leaves) @ to_inner.T)
@@ -139,7 +158,7 @@ def record_evidence(
 ) -> tuple[Scalar, Packed, PullBack]:
     """The part of the log-likelihood that no node of the tree enters, each slot's evidence from its
     own records, and the way back to the gradient."""
-    _, _, study, population = covariances
+    study, population = covariances.study, covariances.population
     # A record that is alone in its population takes both covariances as its own.
     alone = covariances._replace(study=study if population is None else study + population)
     value, evidence, precision = _cell_evidence(alone, frame, order, cells, sums)
@@ -166,7 +185,7 @@ def value_and_gradient(
     covariances: Covariances, order: Schedule, cells: Cells, sums: Sums
 ) -> tuple[Scalar, Covariances]:
     """The restricted log-likelihood, with all its 2π terms, and its gradient."""
-    frame = Frame(*cholesky_and_inverse(covariances.evolution), covariances.multipliers)
+    frame = covariances.frame
     constant, evidence, pull_back = record_evidence(covariances, frame, order, cells, sums)
     value, moments, of_edges = integrate(frame, order, evidence)
     return constant + value, pull_back(moments, of_edges)

@@ -68,6 +68,23 @@ def unpack(packed: Packed) -> Matrices:
     return take(packed, triangle_of(packed.shape[1]).entry, axis=1)
 
 
+def _entries_at(places: np.ndarray, size: int) -> np.ndarray:
+    _, row, column, _ = triangle(len(places))
+    return triangle(size).entry[places[row], places[column]]
+
+
+def embed(packed: Packed, places: np.ndarray, size: int) -> Packed:
+    """Each matrix as the rows and columns `places` of a larger one, which is otherwise zero."""
+    source = np.full(len(triangle(size).row), packed.shape[1], dtype=np.int32)
+    source[_entries_at(places, size)] = np.arange(packed.shape[1])
+    return take(jnp.pad(packed, ((0, 0), (0, 1))), source, axis=1)
+
+
+def restrict(packed: Packed, places: np.ndarray) -> Packed:
+    """The rows and columns `places` of each matrix."""
+    return take(packed, _entries_at(places, triangle_of(packed.shape[1]).size), axis=1)
+
+
 def sweep(stack: Stack, pivots: int) -> tuple[Stack, Float[Array, " batch"]]:
     """The sweep operator on the leading `pivots` rows, and log|A|:
 

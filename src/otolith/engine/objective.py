@@ -11,10 +11,12 @@ from jaxtyping import Array
 
 from otolith.engine import laplace, likelihood
 from otolith.engine.cells import Cells, Sums
+from otolith.engine.evolution import Evolution, slopes_of
 from otolith.engine.laplace import Spine
 from otolith.engine.likelihood import Covariances
 from otolith.engine.parameters import Layout, covariances_of, gauge_penalty, pull_back
-from otolith.engine.tree import Floats, Schedule
+from otolith.engine.schedule import Schedule
+from otolith.engine.tree import Floats
 
 # A tile is too small to share between threads, and the passes' barriers have to outlast fusion.
 _CPU_OPTIONS = {
@@ -47,7 +49,10 @@ class Evaluation(NamedTuple):
 def evaluate(
     covariances: Covariances, modes: Array, sums: Sums, structure: Structure
 ) -> tuple[Array, ...]:
-    """The log-likelihood, its gradients, and the stocks' modes and sites."""
+    """The log-likelihood, its gradients, and the stocks' modes and sites.
+
+    The gradient in any α follows those in the multipliers.
+    """
     order, cells, spine = structure
     if spine is None:
         value, slope = likelihood.value_and_gradient(covariances, order, cells, sums)
@@ -57,7 +62,8 @@ def evaluate(
             covariances, order, cells, sums, spine, modes
         )
     matrices = jax.tree.leaves([slope.evolution, slope.study, slope.population])
-    return value, jnp.stack(matrices), slope.multipliers, modes, sites
+    in_edges = jnp.hstack(jax.tree.leaves([slope.multipliers, slope.alpha]))
+    return value, jnp.stack(matrices), in_edges, modes, sites
 
 
 evaluate_batch = jax.vmap(evaluate, in_axes=(0, 0, 0, None))
@@ -70,10 +76,19 @@ def _compiled(batched: bool, platform: str, is_small: bool) -> Callable[..., tup
 
 
 class Objective:
-    """`evaluate` for a batch of data sets, in parameters, with the data kept on the device."""
+    """`evaluate` for a batch of data sets, in parameters, with the data kept on the device.
 
-    def __init__(self, layout: Layout, structure: Structure, sums: list[Sums]) -> None:
-        self.layout = layout
+    On a phylogeny the layout has one level, and `evolution` gives every edge's length.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        structure: Structure,
+        sums: list[Sums],
+        evolution: Evolution | None = None,
+    ) -> None:
+        self.layout, self._evolution = layout, evolution
         self.evaluations = 0
         self._batched = len(sums) > 1
         stacked = jax.tree.map(lambda *each: np.stack(each), *sums) if self._batched else sums[0]
@@ -92,11 +107,25 @@ class Objective:
         )
         return [np.asarray(each)[None] for each in alone]
 
+    def covariances(self, parameters: Floats) -> Covariances:
+        evolution, multipliers, *below = covariances_of(parameters, self.layout)
+        if self._evolution is None:
+            return Covariances._make([evolution, multipliers, *below, None])
+        own = self.layout.of_evolution(parameters)
+        lengths, alpha = np.array([self._evolution.multipliers(each) for each in own]), None
+        if "alpha" in self._evolution.names:
+            lengths, alpha = lengths[:, :-1], lengths[:, -1]
+        return Covariances._make([evolution * multipliers[..., None], lengths, *below, alpha])
+
     def __call__(self, parameters: Floats, modes: Floats) -> Evaluation:
-        results = self.at_covariances(
-            Covariances._make(covariances_of(parameters, self.layout)), modes
-        )
-        value, *slopes, _, _ = results
-        penalty, penalty_gradient = gauge_penalty(parameters, self.layout)
-        gradient = pull_back(parameters, self.layout, *slopes)
-        return Evaluation(penalty - value, penalty_gradient - gradient, *results)
+        value, both, in_edges, *stocks = self.at_covariances(self.covariances(parameters), modes)
+        penalty, gradient = gauge_penalty(parameters, self.layout)
+        if self._evolution is not None:
+            own, in_own = map(self.layout.of_evolution, (parameters, gradient))
+            for row in range(len(own) if own.size else 0):
+                in_own[row] -= slopes_of(self._evolution.multipliers, own[row]) @ in_edges[row]
+            evolution, multiplier, *_ = covariances_of(parameters, self.layout)
+            in_edges = (both[:, 0] * evolution).sum(axis=(1, 2))[:, None]
+            both = np.concatenate([both[:, :1] * multiplier[..., None, None], both[:, 1:]], axis=1)
+        gradient -= pull_back(parameters, self.layout, both, in_edges)
+        return Evaluation(penalty - value, gradient, value, both, in_edges, *stocks)

@@ -15,7 +15,7 @@ import numpy as np
 import optax
 
 from otolith.engine.objective import Evaluation, Objective
-from otolith.engine.start import RoughCurvature
+from otolith.engine.parameters import Layout
 from otolith.engine.tree import Flags, Floats
 
 GRADIENT_TOLERANCE = 1e-3  # in parameters of standardised traits
@@ -35,6 +35,7 @@ _THREADS = min(os.cpu_count() or 1, 4)  # for the Hessian, whose columns are ind
 _MOST_HESSIANS = 8  # one is usual; each more follows a saddle or a long step
 _NOISE = 1e-13  # relative rounding error of the objective
 _DIFFERENCE = 1e-5  # step for the Hessian, in standard errors
+_ROUGH_DIFFERENCE = 1e-4  # step in a parameter of evolution
 _SADDLE = -0.02  # least curvature, relative to the expected, that is taken for rounding error
 
 _LBFGS = optax.scale_by_lbfgs(memory_size=40)
@@ -59,6 +60,7 @@ class Optimum(NamedTuple):
 
 
 Watcher = Callable[[str, Point], None]
+Curvature = Callable[[Floats, Floats, Floats, Layout], Floats]  # as `start.RoughCurvature`
 
 
 def whitening(curvature: Floats) -> Floats:
@@ -67,11 +69,14 @@ def whitening(curvature: Floats) -> Floats:
     return axes / np.sqrt(np.abs(values) + RIDGE)
 
 
-def _rough_curvature(objective: Objective, point: Point, curvature: RoughCurvature) -> Floats:
-    at = point.at
-    return curvature(
-        point.parameters[0], at.in_covariances[0], at.in_multipliers[0], objective.layout
-    )
+def _rough_curvature(objective: Objective, point: Point, curvature: Curvature) -> Floats:
+    """That in each parameter of evolution has no cheap formula, and is measured."""
+    (parameters, at), layout = point, objective.layout
+    rough = curvature(parameters[0], at.in_covariances[0], at.in_multipliers[0], layout)
+    for i in range(len(rough) - layout.n_of_evolution, len(rough)):
+        near = objective(parameters + _ROUGH_DIFFERENCE * np.eye(len(rough))[i], at.modes)
+        rough[i, i] = np.nan_to_num(abs(near.gradient - at.gradient)[0, i]) / _ROUGH_DIFFERENCE
+    return rough
 
 
 def _choose(take: Flags, new: Point, old: Point) -> Point:
@@ -141,7 +146,7 @@ def _lbfgs_round(
 def descend(
     objective: Objective,
     point: Point,
-    curvature: RoughCurvature,
+    curvature: Curvature,
     steps: int,
     gain: float,
     watch: Watcher,
@@ -167,7 +172,7 @@ def descend(
     return point, done
 
 
-def explore(objective: Objective, point: Point, curvature: RoughCurvature, watch: Watcher) -> Point:
+def explore(objective: Objective, point: Point, curvature: Curvature, watch: Watcher) -> Point:
     """Look for a better optimum of a factor model.
 
     Its optima differ in which traits the factors explain wholly. So each trait's own variance is
@@ -216,7 +221,7 @@ def _nudged(objective: Objective, point: Point, direction: Floats) -> Point:
 def minimise(
     objective: Objective,
     point: Point,
-    curvature: RoughCurvature,
+    curvature: Curvature,
     steps: int,
     watch: Watcher,
     is_near: bool = False,

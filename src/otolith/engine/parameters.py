@@ -22,12 +22,16 @@ _LEAST_START = 1e-6  # of a variance: exactly zero would be a stationary point, 
 
 
 class Layout(NamedTuple):
-    """The parameters begin with the root of each level's multiplier."""
+    """The parameters begin with the root of each level's multiplier. Evolution's come last."""
 
     levels: int
     factor: Indices  # for taxa, studies and any populations, per trait and column
     floor: Floats  # likewise, per trait
     paths: Coefficients = NO_COEFFICIENTS  # between taxa
+    n_of_evolution: int = 0
+
+    def of_evolution(self, parameters: Floats) -> Floats:
+        return parameters[..., parameters.shape[-1] - self.n_of_evolution :]
 
     @property
     def unique_variances(self) -> Indices:

@@ -12,14 +12,15 @@ The edge's noise is independent between coordinates, so it is added one coordina
 
 That gives the node's message to its parent with no inverse and no matrix product, and stays
 accurate as t or R Rᵀ nears zero. On the way down, a node is described by its posterior second
-moment S = E (z, −1)(z, −1)ᵀ.
+moment S = E (z, −1)(z, −1)ᵀ. Under Ornstein-Uhlenbeck evolution the state is longer, and an edge
+also decays: see `edges`.
 
 Both passes scan over tiles of nodes. The compiled code is the same for any tree, and a tile stays
 in the processor's cache. Barriers keep each costly step in a kernel of its own: fused with its
 neighbours, it would be computed twice or lose its vectorisation.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -27,6 +28,7 @@ import numpy as np
 from jax.lax import optimization_barrier
 from jaxtyping import Array, Float
 
+from otolith.engine.edges import EdgeGradient, Edges, Frame, edges_of, toward_child, toward_parent
 from otolith.engine.linalg import (
     Packed,
     Scalar,
@@ -38,31 +40,16 @@ from otolith.engine.linalg import (
     triangle_of,
     unpack,
 )
-from otolith.engine.tree import Schedule
+from otolith.engine.schedule import Schedule
 
 # One array serves both passes. A tile's rows hold its evidence, then its messages, as a `Stack`
 # whose entries are merely reshaped to fit, and at last its moments.
 Messages = Float[Array, "slot entry"]
 
 
-class EdgeGradient(NamedTuple):
-    evolution: Float[Array, "trait trait"]  # in R Rᵀ
-    multipliers: Float[Array, " level"]
-
-
-class Frame(NamedTuple):
-    root: Float[Array, "trait trait"]  # R
-    inverse_root: Float[Array, "trait trait"]
-    multipliers: Float[Array, " level"]
-
-
-def _lengths(frame: Frame, order: Schedule) -> Float[Array, "tile place"]:
-    return jnp.einsum("l,tlp->tp", frame.multipliers, order.spans)
-
-
-def across_edges(evidence: Stack, length: Array) -> tuple[Stack, Array]:
+def across_edges(evidence: Stack, length: Array, traits: int) -> tuple[Stack, Array]:
     """The messages, and the root of |I + t Q|, which is NaN unless that is positive definite."""
-    size, row, column, entry = triangle_of(len(evidence))
+    _, row, column, entry = triangle_of(len(evidence))
 
     def add_noise(k: Array, state: tuple[Stack, Array, Array]) -> tuple[Stack, Array, Array]:
         message, pivot_row, root_det = state
@@ -72,7 +59,7 @@ def across_edges(evidence: Stack, length: Array) -> tuple[Stack, Array]:
         return message, take(message, jnp.asarray(entry)[k + 1]), root_det * jnp.sqrt(pivot)
 
     start = (evidence, take(evidence, entry[0]), jnp.ones_like(length))
-    message, _, root_det = jax.lax.fori_loop(np.uint32(0), np.uint32(size - 1), add_noise, start)
+    message, _, root_det = jax.lax.fori_loop(np.uint32(0), np.uint32(traits), add_noise, start)
     return message, root_det
 
 
@@ -85,16 +72,16 @@ def upward(frame: Frame, order: Schedule, own: Packed) -> tuple[Packed, Messages
     tiles, width = order.parent.shape
 
     def visit(evidence: Packed, tile: Any) -> tuple[Packed, Any]:
-        first, parent, length = tile
+        first, parent, (length, log_decay) = tile
         here = jax.lax.dynamic_slice_in_dim(evidence, first, width).T
-        message, root_det = across_edges(optimization_barrier(here), length)
+        message, root_det = across_edges(optimization_barrier(here), length, len(frame.root))
         evidence = jax.lax.dynamic_update_slice_in_dim(
             evidence, message.reshape(width, -1), first, 0
         )
-        return add_at(evidence, parent, message.T), root_det
+        return add_at(evidence, parent, toward_parent(message, log_decay).T), root_det
 
     firsts = width * np.arange(tiles, dtype=np.uint32)
-    per_tile = (firsts, order.parent, _lengths(frame, order))
+    per_tile = (firsts, order.parent, edges_of(frame, order.spans, (tiles, width))[0])
     evidence, root_dets = jax.lax.scan(visit, own, per_tile)
     return (
         evidence[tiles * width :],
@@ -110,21 +97,25 @@ def downward(
 
     Let E = [Q h] be the first rows of a node's message, and S its parent's moment. The step along
     the node's edge has the posterior second moment t I + t² (E S Eᵀ − Q). By Fisher's identity,
-    half of that excess, E S Eᵀ − Q, is the gradient in the edge's covariance.
+    half of that excess, E S Eᵀ − Q, is the gradient in the edge's covariance. That in the log of
+    its decay is the mean of (z − m)ᵀ (h − Q z), at the parent's state once it has decayed.
     """
     tiles, width = order.parent.shape
     size, row, column, entry = triangle_of(at_sinks.shape[1])
-    is_trait = (np.arange(size) < size - 1)[:, None]
+    traits = len(frame.root)
+    is_trait = (np.arange(size) < traits)[:, None]
     diagonal = is_trait[row] & (row == column)[:, None]
 
     def visit(state: tuple[Packed, Array], tile: tuple) -> tuple[tuple, Any]:
         moments, total = state
-        first, parent, length = tile
+        first, parent, (length, log_decay) = tile
         message = jax.lax.dynamic_slice_in_dim(moments, first, width).reshape(-1, width)
-        above, message = optimization_barrier((take(moments, parent).T, message))
-        rows, whole = optimization_barrier((take(message, entry[:-1]), take(above, entry)))
+        above = toward_child(take(moments, parent).T, log_decay)
+        above, message = optimization_barrier((above, message))
+        rows, whole = optimization_barrier((take(message, entry[:traits]), take(above, entry)))
         pull: Any = sum(rows[:, k, None] * whole[None, k] for k in range(size))
-        pull = optimization_barrier(jnp.pad(pull.reshape(-1, width), ((0, size), (0, 0))))
+        padding = ((0, (size - traits) * size), (0, 0))
+        pull = optimization_barrier(jnp.pad(pull.reshape(-1, width), padding))
         spread = sum(
             take(pull, row * size + k) * take(message, entry[column, k]) for k in range(size)
         )
@@ -132,28 +123,48 @@ def downward(
         both_ways = take(pull, row * size + column) + take(pull, column * size + row)
         here = optimization_barrier(above + length * (length * excess + diagonal - both_ways))
         moments = jax.lax.dynamic_update_slice_in_dim(moments, here.T, first, axis=0)
-        return (moments, total + length * excess), sum(excess[entry[k, k]] for k in range(size - 1))
+        in_variance: Any = 0.5 * sum(excess[entry[k, k]] for k in range(traits))
+        in_decay: Any = None
+        if log_decay is not None:
+            in_decay = sum(pull[k * size + traits + k] - pull[k * size + k] for k in range(traits))
+        return (moments, total + length * excess), Edges(in_variance, in_decay)
 
     start = (messages.at[tiles * width :].set(at_sinks), jnp.zeros((len(row), width)))
     firsts = width * np.arange(tiles, dtype=np.uint32)
-    per_tile = (firsts, order.parent, _lengths(frame, order))
-    (moments, total), traces = jax.lax.scan(visit, start, per_tile, reverse=True)
-    whitened = take(total @ np.ones(width), entry[:-1, :-1])
-    in_evolution = 0.5 * frame.inverse_root.T @ whitened @ frame.inverse_root
-    return moments, EdgeGradient(in_evolution, 0.5 * jnp.einsum("tlp,tp->l", order.spans, traces))
+    edges, pull_back = edges_of(frame, order.spans, (tiles, width))
+    per_tile = (firsts, order.parent, edges)
+    (moments, total), in_edges = jax.lax.scan(visit, start, per_tile, reverse=True)
+    whitened = take(total @ np.ones(width), entry[:traits, :traits])
+    return moments, EdgeGradient(_in_evolution(frame, whitened), *pull_back(in_edges))
+
+
+def _in_evolution(frame: Frame, excess: Array) -> Array:
+    return 0.5 * frame.inverse_root.T @ excess @ frame.inverse_root
 
 
 def integrate(frame: Frame, order: Schedule, own: Packed) -> tuple[Scalar, Packed, EdgeGradient]:
     """Both passes over a schedule whose one sink is the root, with a prior that is flat in x.
 
+    Under OU it is flat in the optimum, and the root is stationary: z ~ N(m, I / 2α).
     Returns the log of the integral, each slot's second moment, and the gradient in the edges.
     """
     at_root, messages, log_det = upward(frame, order, own)
-    (evidence,) = unpack(at_root)
+    (evidence,), traits = unpack(at_root), len(frame.root)
+    departure = np.eye(traits, frame.size) - np.eye(traits, frame.size, traits)  # z − m
+    if frame.alpha is not None:
+        evidence += 2 * frame.alpha * departure.T @ departure
+        log_det -= traits * jnp.log(2 * frame.alpha)
     factor, inverse_factor = cholesky_and_inverse(evidence[:-1, :-1])
     covariance = inverse_factor.T @ inverse_factor
     state = jnp.append(covariance @ evidence[-1, :-1], -1)
     moment = jnp.outer(state, state) + jnp.pad(covariance, (0, 1))
-    volume = jnp.log(np.sqrt(2 * np.pi) * jnp.diagonal(frame.root / factor)).sum()
-    value = volume + 0.5 * (state @ evidence[-1] - log_det)
-    return value, *downward(frame, order, messages, pack(moment[None]))
+    volume = jnp.log(np.sqrt(2 * np.pi) * jnp.diagonal(frame.root)).sum()
+    value = volume - jnp.log(jnp.diagonal(factor)).sum() + 0.5 * (state @ evidence[-1] - log_det)
+    moments, gradient = downward(frame, order, messages, pack(moment[None]))
+    if frame.alpha is not None:
+        excess = 2 * frame.alpha * departure @ moment @ departure.T - np.eye(traits)
+        gradient = gradient._replace(
+            evolution=gradient.evolution + _in_evolution(frame, excess),
+            alpha=jax.tree.map(jnp.add, gradient.alpha, -jnp.trace(excess) / (2 * frame.alpha)),
+        )
+    return value, moments, gradient

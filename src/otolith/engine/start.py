@@ -10,7 +10,7 @@ from otolith.engine.parameters import (
     curvature_of_squaring,
     stack_derivatives,
 )
-from otolith.engine.tree import Flags, Floats, Indices, Tree, sum_by
+from otolith.engine.tree import Flags, Floats, Indices, Ranks, sum_by
 
 
 def _pairwise_covariance(deviations: Floats, seen: Flags, fallback: float) -> Floats:
@@ -26,7 +26,7 @@ def _pairwise_covariance(deviations: Floats, seen: Flags, fallback: float) -> Fl
     return correlation * np.outer(sd, sd)
 
 
-def moment_covariances(tree: Tree, leaf: Indices, values: Floats) -> tuple[Floats, Floats]:
+def moment_covariances(tree: Ranks, leaf: Indices, values: Floats) -> tuple[Floats, Floats]:
     """The edges' and the studies' covariances, roughly, for standardised values."""
     seen = ~np.isnan(values)
     counts = sum_by(leaf, seen.astype(float), len(tree[-1]))
@@ -44,9 +44,10 @@ class RoughCurvature:
 
     Siblings, and the studies of one leaf, are taken as independent Gaussian draws around their
     parent. Each has its own level's covariance, blurred by half of that of the level below.
+    A phylogeny counts as one level, whose edges have the `share` of its covariance that a tip has.
     """
 
-    def __init__(self, tree: Tree, leaf: Indices, observed: Flags) -> None:
+    def __init__(self, tree: Ranks, leaf: Indices, observed: Flags) -> None:
         self._patterns = []
         for parent in (leaf, *tree[::-1]):
             siblings = sum_by(parent, observed.astype(float), parent.max() + 1)
@@ -59,10 +60,16 @@ class RoughCurvature:
             observed = np.pad(siblings > 0, ((0, max(len(above) - len(siblings), 0)), (0, 0)))
 
     def __call__(
-        self, parameters: Floats, both: Floats, in_multipliers: Floats, layout: Layout
+        self,
+        parameters: Floats,
+        both: Floats,
+        in_multipliers: Floats,
+        layout: Layout,
+        share: float = 1.0,
     ) -> Floats:
         stack = covariance_stack(parameters, layout)
         changes = stack_derivatives(parameters, layout, np.eye(len(parameters)))
+        stack[0], changes[:, 0] = share * stack[0], share * changes[:, 0]
         size = stack.shape[-1]
         gauge = 2 * parameters * (np.arange(len(parameters)) < layout.levels)
         bends, axes = np.linalg.eigh(

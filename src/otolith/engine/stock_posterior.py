@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from otolith.engine.posterior import LeafEvidence, Nodes, times
+from otolith.engine.posterior import LeafEvidence, Marginals, times
 from otolith.engine.series import LATENT_TRAITS
 from otolith.engine.tree import Floats, Indices
 
@@ -26,10 +26,12 @@ class StockPosterior:
             leaf, np.ones(len(leaf)), (precision + precision.mT) / 2, times(self._gain.mT, shift)
         )
 
-    def covariance(self, leaves: Nodes) -> Floats:
+    def covariance(self, leaves: Marginals) -> Floats:
         return self._spread + self._gain @ leaves.covariance[self._leaf] @ self._gain.mT
 
-    def mode_derivatives(self, leaves: Nodes, study_changes: Floats, leaf_moves: Floats) -> Floats:
+    def mode_derivatives(
+        self, leaves: Marginals, study_changes: Floats, leaf_moves: Floats
+    ) -> Floats:
         """By stock, latent and direction."""
         pull = self.evidence.shift - times(self.evidence.precision, leaves.mean[self._leaf])
         return self._gain @ (leaf_moves[self._leaf] + np.einsum("dij,nj->nid", study_changes, pull))

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otolith.engine.cells import paths_to
 from otolith.engine.optimise import RIDGE
 from otolith.engine.parameters import covariances_of
 from otolith.engine.tree import Floats, sum_by
@@ -29,6 +28,8 @@ def tied_between_studies(problem: Problem, parameters: Floats) -> list[str]:
 
     Few studies of several traits lie in a plane by chance, and the likelihood then has no maximum.
     """
+    if problem.settings.is_exact:
+        return []
     measured = len(problem.data.measured)
     study = covariances_of(parameters, problem.layout)[2][:measured, :measured]
     variances, axes = np.linalg.eigh(study)
@@ -41,16 +42,12 @@ def tied_between_studies(problem: Problem, parameters: Floats) -> list[str]:
 def caveats_of(problem: Problem, parameters: Floats, bends: Floats) -> Caveats:
     evolution, multipliers, study, _ = covariances_of(parameters, problem.layout)
     least = np.linalg.eigvalsh([evolution, study - np.diag(problem.layout.floor[1])])[:, 0]
-    places = [
-        *(f"the rank {r}" for r in RANKS),
-        "a mix of traits between taxa",
-        "a mix of traits between studies",
-    ]
-    zeros = [
-        place
-        for place, variance in zip(places, [*multipliers, *least], strict=True)
-        if variance < _ZERO
-    ]
+    ranks = () if problem.evolution else RANKS
+    places = {f"the rank {rank}": each for rank, each in zip(ranks, multipliers, strict=False)}
+    places["a mix of traits between taxa"] = least[0]
+    if not problem.settings.is_exact:
+        places["a mix of traits between studies"] = least[1]
+    zeros = [place for place, variance in places.items() if variance < _ZERO]
     notes = []
     if zeros:
         notes.append(
@@ -64,8 +61,9 @@ def caveats_of(problem: Problem, parameters: Floats, bends: Floats) -> Caveats:
             "traits' own spread"
         )
     data = problem.data
-    counts = [1, *map(len, paths_to(problem.tree, np.concatenate([data.leaf, data.stock_leaf])))]
-    guessed = [rank for i, rank in enumerate(RANKS) if counts[i] == counts[i + 1]]
+    tree, leaf = problem.tree, np.concatenate([data.leaf, data.stock_leaf])
+    counts = [1, *np.bincount(tree.kind[tree.at_or_above(tree.leaves.start + leaf)])]
+    guessed = [rank for i, rank in enumerate(ranks) if counts[i] == counts[i + 1]]
     if guessed:
         notes.append(
             f"no taxon has data on more than one {listed(guessed, 'or')}, "
@@ -76,13 +74,13 @@ def caveats_of(problem: Problem, parameters: Floats, bends: Floats) -> Caveats:
             f"no trait has {LEAST_REPLICATES} species with studies in two regions and as many "
             "regions with two studies of a species, so the model has no level of populations"
         )
-    return Caveats(notes, _cautions(problem, parameters, counts), guessed)
+    return Caveats(notes, _cautions(problem, parameters, guessed), guessed)
 
 
-def _cautions(problem: Problem, parameters: Floats, counts: list[int]) -> list[str]:
+def _cautions(problem: Problem, parameters: Floats, guessed: list[str]) -> list[str]:
     data, cautions = problem.data, []
     evolution, multipliers, *_ = covariances_of(parameters, problem.layout)
-    informed = multipliers[np.diff(counts) > 0]
+    informed = np.delete(multipliers, [RANKS.index(rank) for rank in guessed])
     between_taxa = np.diag(evolution) * informed.sum()
     if alike := [t.name for t, v in zip(data.traits, between_taxa, strict=True) if v < _NEGLIGIBLE]:
         cautions.append(
@@ -94,7 +92,9 @@ def _cautions(problem: Problem, parameters: Floats, counts: list[int]) -> list[s
             "This model found no variance between the species of a genus, so it gives them all "
             "the same values, with intervals that may be far too narrow. It needs more data."
         )
-    replicates = sum_by(data.leaf, ~np.isnan(data.values) * 1.0, len(problem.tree[-1])).max(axis=0)
+    if problem.settings.is_exact:
+        return cautions
+    replicates = sum_by(data.leaf, ~np.isnan(data.values) * 1.0, problem.tree.n_leaves).max(axis=0)
     studied = zip(data.measured, replicates, strict=True)
     if once := [t.name for t, most in studied if most < 2 and t.name not in SPECIES_TRAITS]:
         cautions.append(

@@ -36,7 +36,8 @@ class Checkpoint:
         self._saved_at, self._best = -np.inf, np.inf
         data = problem.data
         self._inputs = _digest(repr((data.traits, data.inputs)), data.leaf, data.values)
-        self._key = _digest(repr(problem.settings), *problem.layout[:3])
+        evolution = problem.evolution and problem.evolution.names
+        self._key = _digest(repr((problem.settings, evolution)), *problem.layout[:3])
         self._places: dict[str, Any] = {}
 
     def restore(self) -> bool:

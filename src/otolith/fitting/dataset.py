@@ -3,22 +3,25 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from otolith.engine.tree import Tree
 from otolith.errors import InputError
 from otolith.fitting.invertebrates import in_own_measures, length_types_of
 from otolith.fitting.lineages import complete_lineages
 from otolith.fitting.longevity import Tie, greatest
+from otolith.fitting.phylogeny import EvolutionKinds, OnTree, Placing, TreeSource, parameters_of
 from otolith.model import load
 from otolith.predicting.length_ratios import converted_by_name
 from otolith.predicting.sexes import signs
 from otolith.reading.length_types import AS_STATED
 from otolith.reading.options import ReadOptions
+from otolith.reading.phylogeny import read_phylogeny
 from otolith.reading.records import Records, read_records
 from otolith.reading.regions import Regions, name_regions
 from otolith.reading.stocks import Stocks, read_stocks
@@ -71,6 +74,14 @@ class Dataset:
     parts: Mapping[str, Contents] = field(default_factory=dict)  # small models, once fitted
     female_excess: Floats | None = None  # female less male, by species and measured trait
     length_types: Mapping[str, str] = field(default_factory=dict)  # of invertebrates, by taxon
+    on_tree: OnTree | None = None  # a phylogeny, in place of the ranks
+    evolved: Tree | None = None  # that with its edges as fitted
+
+    @cached_property
+    def tree(self) -> Tree:
+        if self.on_tree is None:
+            return Tree.of_ranks(self.taxonomy.parents_by_level())
+        return self.evolved or self.on_tree.evolution.tree
 
     @property
     def pooled(self) -> Floats:
@@ -118,6 +129,8 @@ def load_dataset(
     options: ReadOptions | None = None,
     recruitment: bool = True,
     length_type: str = "total",
+    tree: TreeSource | None = None,
+    evolution: EvolutionKinds | None = None,
 ) -> Dataset:
     """Read tables of records and imported databases. `stocks` replace those of a database."""
     sources = [inputs] if isinstance(inputs, str | os.PathLike | pd.DataFrame) else list(inputs)
@@ -127,7 +140,10 @@ def load_dataset(
         raise InputError("stocks and series go together: give both tables or neither")
     if stocks is not None and not recruitment:
         raise InputError("stocks are given, but recruitment is turned off: drop one or the other")
-    own = _own_traits(links or {})
+    own, of_evolution = _own_traits(links or {}), parameters_of(evolution, tree is not None)
+    encoding = options.encoding if options else None
+    phylogeny = None if tree is None else read_phylogeny(tree, encoding)
+    tips = phylogeny.tip_labels if phylogeny else []
     folders = [s for s in sources if isinstance(s, str | os.PathLike) and Path(s).is_dir()]
     databases = list(map(open_database, folders))
     length_types = length_types_of(databases, length_type, stocks is not None)
@@ -142,7 +158,7 @@ def load_dataset(
                 tables.append(read(path, dated=True, length_type=as_stated))
                 imported.append(tables[-1].label)
         else:
-            table = read(source, options, length_type=as_stated or length_type)
+            table = read(source, options, length_type=as_stated or length_type, tips=tips)
             frame, converted = table.frame, list[str]()
             if not length_types:
                 frame, converted = converted_by_name(frame, load, table.label)
@@ -165,12 +181,19 @@ def load_dataset(
         named = stock_tables.stocks.assign(source=stock_tables.stocks_label)
         names = pd.concat([names, named[[*RANKS, "source", "stock"]]], ignore_index=True)
     skip = bool(options and options.skip_bad_rows)
-    lineages = complete_lineages(names, imported, aliases, notes, skip)
+    lineages = complete_lineages(names, imported, aliases, notes, skip, tips)
+    placing = on_tree = None
+    if phylogeny:
+        placing = Placing(phylogeny, names, lineages, aliases if imported else None, notes, skip)
+        lineages = placing.lineages
     frame = frame[frame.index.isin(lineages.index)].reset_index(drop=True)
     lineages = lineages.reset_index(drop=True)
     if length_types:
         frame, lineages = in_own_measures(frame, lineages, length_types, notes, skip)
-    taxonomy, leaf = build_taxonomy(lineages)
+    if placing:
+        taxonomy, leaf, on_tree = placing.on_tree(lineages, of_evolution)
+    else:
+        taxonomy, leaf = build_taxonomy(lineages)
     if not measured:
         raise InputError(f"{listed(t.name for t in chosen)} cannot be fitted alone: add a trait")
     values = np.column_stack([trait.to_link(frame[trait.name]) for trait in measured])
@@ -189,12 +212,13 @@ def load_dataset(
         stocks=stock_tables,
         stock_leaf=leaf[len(frame) :],
         aliases=aliases,
-        inputs=_fingerprints(tables, stock_tables),
+        inputs=(*_fingerprints(tables, stock_tables), *([on_tree.file] if on_tree else [])),
         credit="; ".join(dict.fromkeys(f"{db.description}: {db.credit}" for db in databases)),
         licence="; ".join(dict.fromkeys(db.licence for db in databases if db.licence)),
         notes=tuple(notes),
         longevity=_beyond_tmax(frame, leaf, taxonomy) if TRAITS["longevity"] in chosen else None,
         regions=regions,
+        on_tree=on_tree,
         fecundity=_fecundity(frame, leaf) if TRAITS["fecundity"] in chosen else None,
         shapes=_shapes(frame, leaf, chosen, imported),
         length_types=length_types,

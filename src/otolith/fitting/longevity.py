@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from otolith.biology.mortality import hamel_cope
-from otolith.engine.posterior import LeafEvidence, Nodes, posterior, study_evidence
+from otolith.engine.posterior import LeafEvidence, Marginals, Nodes, posterior, study_evidence
 from otolith.engine.tree import Floats, Indices, Tree
 from otolith.predicting.longevity import RECORD_SD
 
@@ -31,9 +31,9 @@ def greatest(leaf: Indices, ages: Floats, species: int) -> Floats:
 
 
 class Tied(NamedTuple):
-    depths: list[Nodes]  # with longevity as the last trait
+    nodes: Nodes  # with longevity as the last trait
     evidence: LeafEvidence  # likewise
-    untied: Nodes  # the species, in the fitted traits
+    untied: Marginals  # the species, in the fitted traits
 
 
 class Tie:
@@ -100,9 +100,9 @@ class Tie:
         return changes
 
     def solve(self, tree: Tree, stack: Floats, evidence: LeafEvidence) -> Tied:
-        """`stack` is each rank's fitted covariance, and then that of studies."""
+        """`stack` is the tree's fitted matrices, and then the covariance of studies."""
         evidence = evidence.joined(self._stand_ins(stack[-1]))
-        untied = posterior(tree, stack[:-1], evidence)[-1]
+        untied = posterior(tree, stack[:-1], evidence).marginals(tree.leaves)
         evidence = evidence._replace(
             precision=np.pad(evidence.precision, ((0, 0), (0, 1), (0, 1))),
             shift=np.pad(evidence.shift, ((0, 0), (0, 1))),

@@ -14,7 +14,7 @@ _RIDGE = 1e-3
 _STEP = 1e-6
 
 
-def _error_directions(hessian: Floats) -> Floats:
+def error_directions(hessian: Floats) -> Floats:
     """Rows whose outer products add up to the parameters' covariance."""
     bends, axes = np.linalg.eigh(hessian)
     return (axes / np.sqrt(np.abs(bends) + _RIDGE)).T
@@ -24,7 +24,7 @@ def covariance_errors(
     problem: Problem, parameters: Floats, hessian: Floats, tie: Tie | None
 ) -> np.ndarray:
     """Independent changes of one standard error each in the covariance between taxa, packed."""
-    changes = problem.stack_changes(parameters, _error_directions(hessian))
+    changes = problem.stack_changes(parameters, error_directions(hessian))
     total = changes[:, : problem.layout.levels].sum(axis=1)
     total = tie.inherited(total) if tie else total
     # The triangle has the same sums of products, in no more rows than the matrix has entries.
@@ -58,7 +58,7 @@ def path_results(problem: Problem, parameters: Floats, hessian: Floats) -> dict[
         _quantities(problem, parameters + step) - _quantities(problem, parameters - step)
         for step in _STEP * np.eye(len(parameters))
     ]
-    se = np.linalg.norm(np.tensordot(_error_directions(hessian), slopes, 1), axis=0) / (2 * _STEP)
+    se = np.linalg.norm(np.tensordot(error_directions(hessian), slopes, 1), axis=0) / (2 * _STEP)
 
     def row(which: int, source: str, target: str) -> dict[str, Any]:
         at = which, names.index(target), names.index(source)

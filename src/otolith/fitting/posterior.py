@@ -1,35 +1,40 @@
 """Every taxon's posterior at fixed covariances, with populations, stocks and the tie of m."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
 from otolith.engine.population_posterior import PopulationPosterior
-from otolith.engine.posterior import LeafEvidence, mean_derivatives, posterior, study_evidence
+from otolith.engine.posterior import (
+    LeafEvidence,
+    Reshaping,
+    mean_derivatives,
+    posterior,
+    study_evidence,
+)
 from otolith.engine.tree import Floats, sum_by
 from otolith.fitting.dataset import Dataset
 from otolith.fitting.populations import population_of
-from otolith.taxonomy.tree import RANKS
 
 
 class Posterior:
     """Of departures from `centre`, which has an entry for each trait that is fitted.
 
-    `stack` is each rank's covariance, that of any populations, and that of studies. `depths` has
-    longevity as a last trait if m is tied to it, and `untied` is the species without that.
-    `n_values` counts each species' values in the traits of `depths`.
+    `stack` is the matrices of the data's tree, the covariance of any populations, and that of
+    studies. `nodes` has longevity as a last trait if m is tied to it, and `untied` is the species
+    without that. `n_values` counts each species' values in the traits of `nodes`.
     """
 
     def __init__(
         self, data: Dataset, centre: Floats, stack: Floats, stocks: LeafEvidence | None = None
     ) -> None:
-        self._tree, self.tie = data.taxonomy.parents_by_level(), data.tie(centre)
+        self._tree, self.tie = data.tree, data.tie(centre)
         self.edges, self.between, within = self._levels(stack)
         self.study = within if self.between is None else within + self.between
         gaps = ((0, 0), (0, len(centre) - len(data.measured)))
         values = np.pad(data.pooled, gaps, constant_values=np.nan) - centre
-        self.n_values = sum_by(data.leaf, ~np.isnan(values) * 1.0, len(self._tree[-1]))
+        self.n_values = sum_by(data.leaf, ~np.isnan(values) * 1.0, self._tree.n_leaves)
         if self.tie:
             self.n_values = np.column_stack([self.n_values, self.tie.ages])
         self.placed = (data.origin["region"] != "").to_numpy() & (self.between is not None)
@@ -44,38 +49,46 @@ class Posterior:
         evidence = evidence if stocks is None else evidence.joined(stocks)
         if self.tie:
             pooled = np.concatenate([self.edges, self.study[None]])
-            self.depths, self._evidence, self.untied = self.tie.solve(self._tree, pooled, evidence)
+            self.nodes, self._evidence, self.untied = self.tie.solve(self._tree, pooled, evidence)
         else:
-            self.depths, self._evidence = posterior(self._tree, self.edges, evidence), evidence
-            self.untied = self.depths[-1]
+            self.nodes, self._evidence = posterior(self._tree, self.edges, evidence), evidence
+            self.untied = self.nodes.marginals(self._tree.leaves)
+        self.species = self.nodes.at(self._tree.leaves)
 
     def _levels(self, stack: Floats) -> tuple[Floats, Floats | None, Floats]:
         """Of one stack, or of the changes in it along several directions."""
-        edges, within = stack[..., : len(RANKS), :, :], stack[..., -1, :, :]
-        if stack.shape[-3] == len(RANKS) + 1:
+        edges, within = stack[..., : self._tree.n_matrices, :, :], stack[..., -1, :, :]
+        if stack.shape[-3] == self._tree.n_matrices + 1:
             return edges, None, within
         between = stack[..., -2, :, :]
         return edges, self.tie.populations(between) if self.tie else between, within
 
     def population_means(self) -> Floats:
-        """In the traits of `depths`."""
+        """In the traits of `nodes`."""
         assert self.populations is not None and self.between is not None
-        species = self.depths[-1].mean
+        species = self.species.mean
         steps = self.populations.pulls(species[:, : len(self.between)]) @ self.between
         return species[self.populations.leaf] + (steps @ self.tie.widen.T if self.tie else steps)
 
-    def mean_derivatives(self, changes: Floats) -> Iterator[tuple[Floats, list[Floats]]]:
-        """As the engine's, along changes in the whole stack."""
+    def mean_derivatives(
+        self, changes: Floats, of_edges: Callable[[slice], Floats] | None = None
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """As the engine's, along changes in the whole stack.
+
+        For a slice of them, `of_edges` gives the changes in `Evolution.edges`.
+        """
         edges, between, within = self._levels(changes)
         study = within if between is None else within + between
         changes = np.concatenate([edges, study[:, None]], axis=1)
         further = None
         if self.populations:
-            means = self.depths[-1].mean[:, : within.shape[-1]]
+            means = self.species.mean[:, : within.shape[-1]]
             of_populations = partial(self.populations.shift_changes, means)
 
             def further(rows: slice) -> Floats:
                 return of_populations(within[rows])
 
         changes = self.tie.changes(changes) if self.tie else changes
-        return mean_derivatives(self._tree, self.depths, self._evidence, changes, further)
+        evolution = (self.tie.edges(self.edges) if self.tie else self.edges)[0]
+        reshaping = Reshaping(evolution, of_edges) if of_edges else None
+        return mean_derivatives(self._tree, self.nodes, self._evidence, changes, further, reshaping)

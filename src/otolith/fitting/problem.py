@@ -1,6 +1,7 @@
 """A data set and its settings, in the engine's terms."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from otolith.engine import optimise
 from otolith.engine.cells import Sums, group_records
+from otolith.engine.evolution import slopes_of
 from otolith.engine.laplace import spine_of
 from otolith.engine.likelihood import Covariances
 from otolith.engine.objective import Objective, Structure
@@ -18,7 +20,9 @@ from otolith.engine.runtime import tile_width
 from otolith.engine.series import CLASSIC, Form, Series, pack_series, starting_latents
 from otolith.engine.start import RoughCurvature, moment_covariances
 from otolith.engine.tree import Flags, Floats, Indices
+from otolith.errors import InputError
 from otolith.fitting.dataset import Dataset
+from otolith.fitting.exact import LEAST_TIP
 from otolith.fitting.paths import form_of
 from otolith.fitting.populations import population_of, split_traits
 from otolith.fitting.settings import Settings, factor_count
@@ -78,8 +82,16 @@ class Problem:
         self.data, self.settings, self.device = data, settings, device
         same_settings = start is not None and start.info["settings"] == settings.as_keywords()
         searched = tuple(t for t in start.contents.traits if t.name != "longevity") if start else ()
+        self.tree, self.evolution = data.tree, data.on_tree.evolution if data.on_tree else None
         self.is_warm = same_settings and searched == data.traits
-        self.tree = data.taxonomy.parents_by_level()
+        self.is_warm &= start is not None and ("tree" in start.info) == bool(data.on_tree)
+        if settings.is_exact and data.stocks:
+            raise InputError("the stocks of a species differ, so --study-factors cannot be none")
+        if settings.is_exact and self.evolution:
+            self.evolution = replace(self.evolution, least_tip=LEAST_TIP)
+        # For the start and the rough curvature, a phylogeny counts as one rank.
+        star = (np.zeros(self.tree.n_leaves, dtype=np.int64),)
+        ranks = star if self.evolution else data.taxonomy.parents_by_level()
         self.series = series_of(data)
         latent = len(data.traits) - len(data.measured)
         self.centre = np.pad(np.nanmean(data.values, axis=0), (0, latent))
@@ -90,24 +102,33 @@ class Problem:
         observed = ~np.isnan(rows)
         self.split = np.pad(split_traits(data), (0, latent))  # the traits that populations have
         self.together = observed.T.astype(float) @ observed > 0
-        self._moments = moment_covariances(self.tree, leaf, rows)
+        self._moments = moment_covariances(ranks, leaf, rows)
         self.layout, self.start = self._lay_out(*self._moments, refine=False)
         if start is not None:
             self._start_from_model(start)
         population = population_of(data) if self.split.any() else None
         if population is None:
-            self.curvature = RoughCurvature(self.tree, leaf, observed)
+            self._curvature = RoughCurvature(ranks, leaf, observed)
         else:
             of_row = np.append(population, population.max() + 1 + np.arange(len(data.stock_leaf)))
             parents = leaf[np.unique(of_row, return_index=True)[1]]
-            self.curvature = RoughCurvature((*self.tree, parents), of_row, observed)
+            self._curvature = RoughCurvature((*ranks, parents), of_row, observed)
 
-        width = tile_width(device)
-        self.grouping = group_records(
-            self.tree, data.leaf, ~np.isnan(data.values), data.stock_leaf, width, population
+        width, seen = tile_width(device), ~np.isnan(data.values)
+        self.grouping = grouping = group_records(
+            self.tree, data.leaf, seen, data.stock_leaf, width, population, settings.is_exact
         )
-        spine = spine_of(self.tree, data.stock_leaf, self.series, width) if self.series else None
-        self.structure = Structure(self.grouping.schedule, self.grouping.cells, spine)
+        spine = None
+        if self.series:
+            spine = spine_of(self.tree, grouping.held, data.stock_leaf, self.series, width)
+        self.structure = Structure(grouping.schedule, grouping.cells, spine)
+
+    def curvature(self, parameters: Floats, both: Floats, slopes: Floats, layout: Layout) -> Floats:
+        share = 1.0
+        if self.evolution:
+            variance = self.evolution.edges(layout.of_evolution(parameters))[0]
+            share = float(np.median(variance[self.tree.leaves][self.data.leaf]))
+        return self._curvature(parameters, both, slopes, layout, share or 1.0)
 
     def _rows_with_stocks(self) -> Floats:
         """For starting values and scaling, a stock counts as a study of its first guesses."""
@@ -121,7 +142,13 @@ class Problem:
         )
         return np.block([[records, gaps[0]], [gaps[1], guesses]])
 
-    def _lay_out(self, edges: Floats, study: Floats, refine: bool) -> tuple[Layout, Floats]:
+    def _lay_out(
+        self,
+        edges: Floats,
+        study: Floats,
+        refine: bool,
+        evolution: Mapping[str, float] | None = None,
+    ) -> tuple[Layout, Floats]:
         size, population = len(study), None
         if self.split.any():
             both = np.outer(self.split, self.split)
@@ -131,7 +158,8 @@ class Problem:
         # In the shrunk form each latent trait is a block of its own, with no loadings.
         alone = self.data.shrunk * (np.arange(size) >= len(self.data.measured))
         arrows, names = self.settings.paths, [trait.name for trait in self.data.traits]
-        return lay_out(
+        blocks, is_exact = connected_blocks(self.together & ~alone), self.settings.is_exact
+        layout, start = lay_out(
             edges,
             study,
             population=population,
@@ -140,9 +168,11 @@ class Problem:
             factors=factor_count(self.settings.factors, size),
             study_factors=factor_count(self.settings.study_factors, size),
             fixed_between_taxa=np.where(alone, _SD_BETWEEN_TAXA**2, 0.0),
-            study_blocks=connected_blocks(self.together & ~alone),
-            study_floor=_STATED_ONCE_FLOOR * stated_once,
+            study_blocks=blocks[:0] if is_exact else blocks,
+            study_floor=_STATED_ONCE_FLOOR * stated_once * (not is_exact),
         )
+        own = self.evolution.start(evolution) if self.evolution else start[:0]
+        return layout._replace(n_of_evolution=len(own)), np.append(start, own)
 
     def _start_from_model(self, model: Model) -> None:
         traits, arrays = list(model.contents.traits), model.arrays
@@ -150,17 +180,22 @@ class Problem:
         is_tied = TRAITS["longevity"] in traits
         kept = [i for i, trait in enumerate(traits) if not (is_tied and trait.name == "m")]
         stack = np.concatenate([arrays["edges"], arrays["study"][None]])
-        self.start_from([traits[i] for i in kept], stack[:, kept][:, :, kept])
+        earlier = stack[:, kept][:, :, kept]
+        self.start_from([traits[i] for i in kept], earlier, model.info.get("evolution"))
 
-    def start_from(self, traits: Sequence[Trait], earlier: Floats) -> None:
+    def start_from(
+        self, traits: Sequence[Trait], earlier: Floats, evolution: Mapping[str, float] | None = None
+    ) -> None:
         """These traits start from an earlier fit's `covariances`, and the rest from moments."""
+        if len(earlier) - 1 != (levels := self.layout.levels):
+            earlier = np.array([*[earlier[:-1].sum(axis=0) / levels] * levels, earlier[-1]])
         ours = [i for i, trait in enumerate(self.data.traits) if trait in traits]
         theirs = [traits.index(self.data.traits[i]) for i in ours]
         stack = np.concatenate([self._moments[0], self._moments[1][None]])
         stack[:, ours] = stack[:, :, ours] = 0
         block = earlier[:, theirs][:, :, theirs] / np.outer(self.scale[ours], self.scale[ours])
         stack[np.ix_(range(len(stack)), ours, ours)] = block
-        self.layout, self.start = self._lay_out(stack[:-1], stack[-1], refine=True)
+        self.layout, self.start = self._lay_out(stack[:-1], stack[-1], True, evolution)
 
     def standardised(self, values: Floats) -> Floats:
         measured = values.shape[1]
@@ -173,23 +208,49 @@ class Problem:
 
     @cached_property
     def objective(self) -> Objective:
-        return Objective(self.layout, self.structure, [self.sums()])
+        return Objective(self.layout, self.structure, [self.sums()], self.evolution)
 
     def point(self, parameters: Floats) -> Point:
         return Point(parameters[None], self.objective(parameters[None], self.modes[None]))
 
+    def _in_link_units(self, stack: Floats) -> Floats:
+        """A phylogeny's second matrix is what only its tips add: nothing, until m is tied."""
+        stack = np.insert(stack, 1, 0, axis=-3) if self.evolution else stack
+        return stack * np.outer(self.scale, self.scale)
+
     def stack(self, parameters: Floats) -> Floats:
-        """Each rank's covariance, that of any populations, and that of studies, in link units."""
-        return covariance_stack(parameters, self.layout) * np.outer(self.scale, self.scale)
+        """The tree's matrices, the covariance of any populations, and that of studies."""
+        return self._in_link_units(covariance_stack(parameters, self.layout))
 
     def stack_changes(self, parameters: Floats, directions: Floats) -> Floats:
-        scales = np.outer(self.scale, self.scale)
-        return stack_derivatives(parameters, self.layout, directions) * scales
+        return self._in_link_units(stack_derivatives(parameters, self.layout, directions))
 
     def covariances(self, parameters: Floats) -> Floats:
-        """Each rank's covariance, and then all that lies between a species and a study of it."""
-        stack = self.stack(parameters)
-        return np.add.reduceat(stack, np.arange(len(self.tree) + 1))
+        """The tree's matrices, and then all that lies between a species and a study of it."""
+        return np.add.reduceat(self.stack(parameters), np.arange(self.tree.n_matrices + 1))
+
+    def evolved(self, data: Dataset, parameters: Floats) -> Dataset:
+        """Records on this tree, with its edges as these parameters of evolution make them."""
+        if self.evolution is None:
+            return data
+        own = self.layout.of_evolution(parameters)
+        return replace(data, evolved=self.evolution.tree_at(own))
+
+    def estimates(self, parameters: Floats) -> dict[str, float]:
+        """Of evolution."""
+        if self.evolution is None:
+            return {}
+        values = self.evolution.estimates(self.layout.of_evolution(parameters))
+        return dict(zip(self.evolution.names, values.tolist(), strict=True))
+
+    def edge_changes(
+        self, parameters: Floats, directions: Floats
+    ) -> Callable[[slice], Floats] | None:
+        """The changes in `Evolution.edges`, along a slice of `directions`."""
+        if self.evolution is None or not self.evolution.names:
+            return None
+        slopes = slopes_of(self.evolution.edges, self.layout.of_evolution(parameters))
+        return lambda rows: np.tensordot(self.layout.of_evolution(directions[rows]), slopes, 1)
 
     def for_new_stocks(self, study: Floats) -> Floats:
         """The covariance between studies that predictions use, given the fitted one."""
@@ -215,7 +276,7 @@ class Problem:
         """The log-likelihood and the stocks' modes at any covariances, given in link units."""
         scales = np.outer(self.scale, self.scale)
         parts = (evolution / scales, multipliers, study / scales)
-        covariances = Covariances._make([*(part[None] for part in parts), None])
+        covariances = Covariances._make([*(part[None] for part in parts), None, None])
         value, _, _, modes, _ = self.objective.at_covariances(covariances, self.modes[None])
         return float(value[0]) - self._log_jacobian, modes[0]
 
@@ -243,9 +304,8 @@ class Problem:
         while chunk := list(islice(variants, self.batch_width)):
             # A short last chunk is padded, so that it needs no compilation of its own.
             width = width or len(chunk)
-            objective = Objective(
-                self.layout, self.structure, chunk + chunk[-1:] * (width - len(chunk))
-            )
+            padded = chunk + chunk[-1:] * (width - len(chunk))
+            objective = Objective(self.layout, self.structure, padded, self.evolution)
             parameters, modes = (np.repeat(x[None], width, axis=0) for x in (start, self.modes))
             point = Point(parameters, objective(parameters, modes))
             point, settled = optimise.descend(objective, point, self.curvature, steps, gain, watch)
@@ -258,7 +318,8 @@ class Problem:
         spine = self.structure.spine
         assert spine is not None
         spine = spine._replace(series=spine.series._replace(weight=kept.astype(float)))
-        objective = Objective(self.layout, self.structure._replace(spine=spine), [self.sums()])
+        structure = self.structure._replace(spine=spine)
+        objective = Objective(self.layout, structure, [self.sums()], self.evolution)
         parameters = (_off_zero(start) if steps else start)[None]
         point = Point(parameters, objective(parameters, modes[None]))
         if not (found := bool(np.isfinite(point.at.value[0]))) or not steps:

@@ -1,6 +1,7 @@
 """From an optimum to a fitted model: every taxon's posterior, with parameter uncertainty."""
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,17 @@ import pandas as pd
 from otolith import __version__
 from otolith.engine.optimise import RIDGE, Optimum
 from otolith.engine.parameters import FLOOR
+from otolith.engine.posterior import Nodes
 from otolith.engine.stock_posterior import StockPosterior
-from otolith.engine.tree import Flags, Floats, sum_by
+from otolith.engine.tree import ROOT, Flags, Floats, Tree, sum_by
+from otolith.fitting.aic import aic_of
 from otolith.fitting.caveats import caveats_of
 from otolith.fitting.path_results import covariance_errors, path_caveats, path_results
 from otolith.fitting.posterior import Posterior
 from otolith.fitting.problem import Problem
 from otolith.fitting.screening import outlying_values
 from otolith.fitting.stock_results import describe_stocks
+from otolith.fitting.tree_results import nodes_of_taxa, tree_arrays, tree_info
 from otolith.fitting.unstudied import unstudied_covariance
 from otolith.model import Model
 from otolith.reading.repeats import repeated_rows
@@ -26,22 +30,23 @@ from otolith.traits import TRAITS
 
 
 def assemble(problem: Problem, optimum: Optimum, notes: list[str], began: float) -> Model:
-    data, taxonomy, at = problem.data, problem.data.taxonomy, optimum.point.at
-    parameters = optimum.point.parameters[0]
+    parameters, at = optimum.point.parameters[0], optimum.point.at
+    data, taxonomy = problem.evolved(problem.data, parameters), problem.data.taxonomy
     stack, stocks = problem.stack(parameters), None
     if data.stocks:
         stocks = StockPosterior(data.stock_leaf, at.modes[0], at.sites[0], stack[-1])
     found = Posterior(data, problem.centre, stack, stocks.evidence if stocks else None)
     bends, axes = np.linalg.eigh(optimum.hessian)
     errors = (axes / np.sqrt(np.abs(bends) + RIDGE)).T
-    uncertainty, of_stocks = _uncertainty(found, stocks, problem.stack_changes(parameters, errors))
+    changes = problem.stack_changes(parameters, errors), problem.edge_changes(parameters, errors)
+    uncertainty, of_stocks = _uncertainty(found, data.tree.leaves, stocks, *changes)
 
     def per_taxon(of_species: Floats) -> np.ndarray:
         counts = np.zeros((len(taxonomy), *of_species.shape[1:]), dtype=np.int64)
         counts[taxonomy.starts[-2] :] = of_species
         return taxonomy.accumulate(counts).astype(np.int32)
 
-    measured, depths = len(data.measured), found.depths
+    measured, nodes, taxa = len(data.measured), found.nodes, nodes_of_taxa(data)
     residuals = data.pooled - problem.centre[:measured] - found.untied.mean[data.leaf, :measured]
     doubts = [
         *repeated_rows(data.leaf, data.values, data.origin, data.is_own),
@@ -50,33 +55,37 @@ def assemble(problem: Problem, optimum: Optimum, notes: list[str], began: float)
     caveats = caveats_of(problem, parameters, bends)
     study, unseen = _settle_unidentified(problem.for_new_stocks(stack[-1]), problem)
     edges, study = found.edges, study if found.between is None else study + found.between
-    traits, centre, species = data.traits, problem.centre, len(problem.tree[-1])
+    traits, centre, species = data.traits, problem.centre, data.tree.n_leaves
     if tie := found.tie:
         traits, centre = (*traits, TRAITS["longevity"]), tie.centre
         edges, study = tie.edges(edges), tie.study(study)
     arrays = {
         "edges": edges,
         "study": study,
-        "mean": np.concatenate([nodes.mean for nodes in depths[1:]]) + centre,
+        "mean": nodes.mean[taxa] + centre,
         "covariance_errors": covariance_errors(problem, parameters, optimum.hessian, found.tie),
-        "root_precision": depths[0].precision[0],
-        **pack_precisions(np.concatenate([nodes.precision for nodes in depths[1:]])),
-        **pack_uncertainty(uncertainty),
+        "root_precision": nodes.precision[ROOT] + _stationary_precision(data.tree, nodes),
+        **pack_precisions(nodes.precision[:ROOT]),
+        **pack_uncertainty(uncertainty[taxa]),
         "n_studies": per_taxon(sum_by(data.leaf, data.is_study * 1.0, species)),
         "stock_taxon": (taxonomy.starts[-2] + data.stock_leaf).astype(np.int32),
         "n_values": per_taxon(found.n_values),
         **_population_arrays(problem, found, centre),
+        **tree_arrays(data, nodes, centre),
     }
     if (unstudied := unstudied_covariance(data, stack)) is not None:
         arrays["unstudied"] = tie.inherited(unstudied) if tie else unstudied
     stock_list = describe_stocks(data, at.modes[0], at.sites[0], of_stocks)
+    of_tree, of_evolution = tree_info(problem, parameters, optimum.hessian)
+    log_likelihood = problem.log_likelihood(optimum.point)
     info: dict[str, Any] = {
         "otolith": __version__,
         "settings": problem.settings.as_keywords(),
         "inputs": list(data.inputs),
         "credit": data.credit,
         "licence": data.licence,
-        "log_likelihood": problem.log_likelihood(optimum.point),
+        "log_likelihood": log_likelihood,
+        **aic_of(problem, log_likelihood, len(caveats.guessed_ranks)),
         "converged": optimum.converged,
         "max_gradient": optimum.max_gradient,
         "is_minimum": optimum.is_minimum,
@@ -88,7 +97,8 @@ def assemble(problem: Problem, optimum: Optimum, notes: list[str], began: float)
         "n_parameters": len(parameters),
         "evaluations": problem.objective.evaluations,
         "seconds": time.perf_counter() - began,
-        "caveats": [*caveats.notes, *unseen, *path_caveats(problem, parameters)],
+        "caveats": [*caveats.notes, *unseen, *of_evolution, *path_caveats(problem, parameters)],
+        **of_tree,
         **path_results(problem, parameters, optimum.hessian),
     }
     info |= {
@@ -105,28 +115,37 @@ def assemble(problem: Problem, optimum: Optimum, notes: list[str], began: float)
         lambda: data.aliases,
         data.parts,
         data.regions if found.populations else {},
+        lambda: data.on_tree.report if data.on_tree else [],
     )
     return Model(contents, (*data.notes, *notes, *doubts))
 
 
+def _stationary_precision(tree: Tree, nodes: Nodes) -> Floats | float:
+    """Of the root's prior, which is flat but under OU."""
+    return 0.0 if tree.decay is None else np.linalg.inv(nodes.edge[ROOT]).astype(float)
+
+
 def _uncertainty(
-    found: Posterior, stocks: StockPosterior | None, changes: Floats
+    found: Posterior,
+    leaves: slice,
+    stocks: StockPosterior | None,
+    changes: Floats,
+    of_edges: Callable[[slice], Floats] | None,
 ) -> tuple[Floats, Floats]:
-    """What the parameters add to each taxon's covariance, and each stock's whole covariance.
+    """What the parameters add to each node's covariance, and each stock's whole covariance.
 
     Kass and Steffey (1989): J H⁻¹ Jᵀ, summed over `changes` of one standard error each.
     """
     size = changes.shape[-1]
-    of_taxa = [np.zeros_like(nodes.covariance) for nodes in found.depths]
+    of_nodes = found.nodes.optimum_moves @ found.nodes.optimum_moves.mT
     of_stocks = stocks.covariance(found.untied) if stocks else np.zeros((0, 4, 4))
-    for block, moves in found.mean_derivatives(changes):
-        for total, move in zip(of_taxa, moves, strict=True):
-            total += move @ move.mT
+    for block, moves in found.mean_derivatives(changes, of_edges):
+        of_nodes += moves @ moves.mT
         if stocks:
             study = block[:, -1, :size, :size]
-            move = stocks.mode_derivatives(found.untied, study, moves[-1][:, :size])
+            move = stocks.mode_derivatives(found.untied, study, moves[leaves, :size])
             of_stocks += move @ move.mT
-    return np.concatenate(of_taxa[1:]), of_stocks
+    return of_nodes, of_stocks
 
 
 def _population_arrays(problem: Problem, found: Posterior, centre: Floats) -> dict[str, np.ndarray]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from otolith.engine.posterior import Nodes
+from otolith.engine.posterior import Marginals
 from otolith.fitting.dataset import Dataset
 from otolith.predicting.conditions import surprise
 from otolith.reading.repeats import MOST_SHOWN, first_few
@@ -11,7 +11,9 @@ from otolith.traits import Floats
 _FAR = 4.5  # SDs; among thousands of values, three would be usual
 
 
-def outlying_values(data: Dataset, residuals: Floats, leaves: Nodes, study: Floats) -> list[str]:
+def outlying_values(
+    data: Dataset, residuals: Floats, leaves: Marginals, study: Floats
+) -> list[str]:
     """Values far from what the rest of the data predict, the farthest first."""
     measured = len(data.measured)
     noise = np.diag(study)[:measured]

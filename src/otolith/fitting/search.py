@@ -14,9 +14,16 @@ from otolith.fitting.caveats import tied_between_studies
 from otolith.fitting.checkpoint import Checkpoint
 from otolith.fitting.dataset import Dataset, Inputs, load_dataset
 from otolith.fitting.parts import Solver, with_parts, with_shapes
+from otolith.fitting.phylogeny import EvolutionKinds, TreeSource
 from otolith.fitting.problem import Problem
 from otolith.fitting.results import assemble
-from otolith.fitting.settings import Factors, Settings, choose_settings, with_recruitment_form
+from otolith.fitting.settings import (
+    Factors,
+    Settings,
+    StudyFactors,
+    choose_settings,
+    with_recruitment_form,
+)
 from otolith.model import Model, as_model
 from otolith.reading.arrows import PathSource, read_arrows
 from otolith.reading.options import ReadOptions
@@ -33,8 +40,10 @@ def fit(
     stocks: Source | None = None,
     series: Source | None = None,
     factors: Factors | None = None,
-    study_factors: Factors | None = None,
+    study_factors: StudyFactors | None = None,
     paths: PathSource | None = None,
+    tree: TreeSource | None = None,
+    evolution: EvolutionKinds | None = None,
     traits: Sequence[str] | None = None,
     links: Mapping[str, str] | None = None,
     length_type: str = "total",
@@ -49,15 +58,18 @@ def fit(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Model:
-    """Fit the taxonomic random walk by restricted maximum likelihood.
+    """Fit the random walk over ranks, or over a phylogeny, by restricted maximum likelihood.
 
     Args:
         records: A table of studies (a DataFrame or a path), an imported database, or several.
         stocks, series: Stock-recruit data, which add recruitment to the model.
         factors, study_factors: Of the covariance between taxa and between studies: 0 for a diagonal
             one, a count, or "full". They are 5 and 3 unless the table is too small for that.
+            With `study_factors` "none", every value is exact.
         paths: In place of `factors`: arrows such as "k -> m" or "k <-> linf", one a line, as a
             file, as text or as a list.
+        tree: A Newick or Nexus file with branch lengths, in place of the ranks.
+        evolution: On that tree: "brownian" (the default), "lambda", "kappa" or "ou", or several.
         traits: The columns to model, if not all.
         links: Columns of your own, each with its link: log, identity, logit or 2atanh.
         length_type: Of the lengths in your own tables that are not marked: "total", "fork" or
@@ -88,6 +100,8 @@ def fit(
             options=options,
             recruitment=recruitment,
             length_type=length_type,
+            tree=tree,
+            evolution=evolution,
         )
         data = with_recruitment_form(data, recruitment_form)
         settings, notes = choose_settings(data, factors, study_factors, arrows)

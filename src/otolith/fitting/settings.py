@@ -8,11 +8,14 @@ import numpy as np
 
 from otolith.errors import InputError
 from otolith.fitting.dataset import Dataset
+from otolith.fitting.exact import check_exact
 from otolith.fitting.paths import checked_paths
 from otolith.reading.arrows import Arrow, Arrows
 from otolith.taxonomy.tree import RANKS
+from otolith.wording import listed
 
 Factors = int | Literal["full"]
+StudyFactors = Factors | Literal["none"]  # with none, every value is exact
 
 VALUES_PER_PARAMETER = 2  # the least that is fitted on request
 _AMPLE = 10  # values per parameter before otolith itself chooses a richer covariance
@@ -21,15 +24,20 @@ _AMPLE = 10  # values per parameter before otolith itself chooses a richer covar
 @dataclass(frozen=True)
 class Settings:
     factors: Factors
-    study_factors: Factors
+    study_factors: StudyFactors
     paths: tuple[Arrow, ...] = ()  # in place of factors, which are then 0
 
     def __post_init__(self) -> None:
-        for name in ("factors", "study_factors"):
+        for name, words in (("factors", ["full"]), ("study_factors", ["full", "none"])):
             value = getattr(self, name)
-            if value != "full" and not (isinstance(value, Integral) and int(value) >= 0):
-                raise InputError(f"{name} must be 0 (diagonal), a count or 'full', not {value!r}")
-            object.__setattr__(self, name, value if value == "full" else int(value))
+            if value not in words and not (isinstance(value, Integral) and int(value) >= 0):
+                allowed = listed(["0 (diagonal)", "a count", *map(repr, words)], "or")
+                raise InputError(f"{name} must be {allowed}, not {value!r}")
+            object.__setattr__(self, name, value if value in words else int(value))
+
+    @property
+    def is_exact(self) -> bool:
+        return self.study_factors == "none"
 
     def as_keywords(self) -> dict[str, Any]:
         """The arguments of `fit` that ask for these, as results record them."""
@@ -60,19 +68,20 @@ def with_recruitment_form(data: Dataset, form: str | None) -> Dataset:
     return replace(data, shrunk=shrunk)
 
 
-def factor_count(factors: Factors, traits: int) -> int:
-    return traits if factors == "full" else min(factors, traits)
+def factor_count(factors: StudyFactors, traits: int) -> int:
+    return traits if factors == "full" else 0 if factors == "none" else min(factors, traits)
 
 
-def _parameters(factors: Factors, traits: int) -> int:
+def _parameters(factors: StudyFactors, traits: int) -> int:
     count = factor_count(factors, traits)
     return min(count * traits - count * (count - 1) // 2 + traits, traits * (traits + 1) // 2)
 
 
 def _shortfall(data: Dataset, settings: Settings, per_parameter: int) -> str:
     traits = len(data.measured)
-    parameters = _parameters(settings.factors, traits) + len(RANKS) - 1
-    parameters += _parameters(settings.study_factors, traits)
+    parameters = _parameters(settings.factors, traits)
+    parameters += len(data.on_tree.evolution.names) if data.on_tree else len(RANKS) - 1
+    parameters += 0 if settings.is_exact else _parameters(settings.study_factors, traits)
     parameters += sum(a.fixed is None and a.source != a.target for a in settings.paths)
     values, species = int((~np.isnan(data.values)).sum()), len(np.unique(data.leaf))
     if values < per_parameter * parameters:
@@ -88,7 +97,7 @@ def _shortfall(data: Dataset, settings: Settings, per_parameter: int) -> str:
 def choose_settings(
     data: Dataset,
     factors: Factors | None,
-    study_factors: Factors | None,
+    study_factors: StudyFactors | None,
     paths: Arrows | None = None,
 ) -> tuple[Settings, list[str]]:
     """Settings, and a note if the table is too small for the default."""
@@ -104,6 +113,8 @@ def choose_settings(
         )
         for usual in _CANDIDATES
     ]
+    if candidates[0].is_exact:
+        check_exact(data)
     chosen = next(
         (each for each in candidates if not _shortfall(data, each, _AMPLE)), candidates[-1]
     )

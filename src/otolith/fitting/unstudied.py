@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar
 
-from otolith.engine.tree import Flags, Floats
+from otolith.engine.tree import Flags, Floats, Tree
 from otolith.fitting.dataset import Dataset
 from otolith.fitting.posterior import Posterior
-from otolith.taxonomy.tree import RANKS
 from otolith.traits import SPECIES_TRAITS
 
 LEAST_NEWCOMERS = 100
@@ -40,7 +39,7 @@ def unstudied_covariance(data: Dataset, stack: Floats) -> Floats | None:
     scored = usable & ~is_fact & ~((names == "m") & (data.longevity is not None))
     if not scored.any():
         return None
-    step = _unexplained_step(stack[:, : len(names), : len(names)], is_fact)
+    step = _unexplained_step(data.tree, stack[:, : len(names), : len(names)], is_fact)
 
     (kept,) = np.nonzero(usable)
     values, centre = data.pooled[:, kept], np.nanmean(data.values[:, kept], axis=0)
@@ -55,7 +54,7 @@ def unstudied_covariance(data: Dataset, stack: Floats) -> Floats | None:
     )
     found = Posterior(past, centre, stack[:, kept][:, :, kept])
     row, column = np.nonzero(tested[:, None] & (seen & scored)[:, kept])
-    species, leaf = found.depths[-1], data.leaf[row]
+    species, leaf = found.species, data.leaf[row]
     errors = values[row, column] - centre[column] - species.mean[leaf, column]
     fitted = species.covariance[leaf, column, column] + found.study[column, column]
     _, cell, studies = np.unique(leaf * len(kept) + column, return_inverse=True, return_counts=True)
@@ -91,8 +90,9 @@ def _split_by_date(data: Dataset) -> tuple[Flags, Flags]:
     return earlier, data.is_study & is_new
 
 
-def _unexplained_step(stack: Floats, is_fact: Flags) -> Floats:
+def _unexplained_step(tree: Tree, stack: Floats, is_fact: Flags) -> Floats:
     """The covariance of a species' step in what studies measure, given what is stated of it."""
-    step, stated = stack[len(RANKS) - 1], stack[len(RANKS) - 1 :].sum(axis=0)
+    step = tree.leaf_step(stack)
+    stated = step + stack[tree.n_matrices :].sum(axis=0)
     explained = step[:, is_fact] @ np.linalg.solve(stated[np.ix_(is_fact, is_fact)], step[is_fact])
     return (step - explained) * np.outer(~is_fact, ~is_fact)

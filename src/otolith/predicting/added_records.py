@@ -52,8 +52,9 @@ class AddedRecords:
         self._traits = model.every_trait
         own = [trait for trait in model.traits if trait != TRAITS.get(trait.name)]
         self._own = [trait.name for trait in own]
+        tips = model.names() if "tree" in model.info else ()
         records = read_records(
-            source, options, own_traits=own, require_names=False, length_type=length_type
+            source, options, own_traits=own, require_names=False, length_type=length_type, tips=tips
         )
         self._model, self.frame, self.label = model, records.frame, records.label
         self.notes = list(records.notes)
@@ -228,6 +229,8 @@ class AddedRecords:
     def evidence(self, rows: list[int], node: Node) -> tuple[Floats, list[str]]:
         """The values of one species' rows as they count, and a note if a longevity does not."""
         values = self.values[rows]
+        if self._model.info["settings"].get("study_factors") == "none":
+            self._check_exact(rows, node)
         if "longevity" not in self._names:
             return values, []
         tmax, longevity = map(self._names.index, ("tmax", "longevity"))
@@ -244,6 +247,16 @@ class AddedRecords:
             "is not the species' greatest age, so it counts as tmax where a row has none."
         )
         return values, [note] * bool(len(lesser))
+
+    def _check_exact(self, rows: list[int], node: Node) -> None:
+        counts = (~np.isnan(self.values[rows, : len(self._model.traits)])).sum(axis=0)
+        if not isinstance(node, NewSpecies):
+            counts += (counts > 0) * self._model.arrays["n_values"][node]
+        if twice := [name for name, count in zip(self._names, counts, strict=False) if count > 1]:
+            raise InputError(
+                f"{self.label}, {row_spans(self.frame['row'].iloc[rows].tolist())}: this model "
+                f"takes values as exact, so the species cannot have a second {listed(twice, 'or')}"
+            )
 
     def table(self, rows: list[int], share: float) -> pd.DataFrame:
         """In the length that is this share of total length."""

@@ -3,22 +3,23 @@
 Given the data, the taxa still form a chain: each one's departure from its mean is its parent's
 times a gain, plus noise. So a lineage gives a taxon's covariance, and new records need only a pass
 over the lineages that they touch. The result equals a pass over all records at the same parameters.
+
+On a phylogeny the lineages run through its forks, which are numbered after the taxa.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from otolith.engine.posterior import given_parent, study_evidence
+from otolith.engine.tree import ROOT
 from otolith.predicting.unstudied import still_unstudied
 from otolith.store.packing import precision_of, uncertainty_of
 from otolith.store.saved_model import SavedModel
 from otolith.taxonomy.names import Match
 from otolith.traits import Floats
-
-ROOT = -1
 
 
 class NewSpecies(NamedTuple):
@@ -110,7 +111,8 @@ class Beliefs:
         errors: Floats | None = None,
     ) -> None:
         self._model, self._taxonomy, self._arrays = model, model.taxonomy, model.arrays
-        self._identity = np.eye(len(model.traits))
+        self._identity, self._species = np.eye(len(model.traits)), model.taxonomy.of_rank("species")
+        self._parents = self._arrays.get("tree_parent", model.taxonomy.parent)
         self._before = Beliefs(model) if added else None
         self._evidence: dict[Place, _Evidence] = {}
         self._higher: dict[Place, tuple[Floats, Floats]] = {}
@@ -143,28 +145,55 @@ class Beliefs:
     def _parent(self, place: Place) -> Node:
         if isinstance(place, Population):
             return place.species
-        return place.parent if isinstance(place, NewSpecies) else int(self._taxonomy.parent[place])
+        return place.parent if isinstance(place, NewSpecies) else int(self._parents[place])
 
     def _mean(self, place: Place) -> Floats:
         if (row := self._row(place)) is not None:
             return self._arrays["population_mean"][row].astype(float)
-        return self._arrays["mean"][in_tree(place)].astype(float)
+        mean = self._arrays["mean"][in_tree(place)].astype(float)
+        node = place.species if isinstance(place, Population) else place
+        if isinstance(node, NewSpecies) and (optimum := self._arrays.get("optimum")) is not None:
+            return optimum + self._edge(node)[1] * (mean - optimum)
+        return mean
+
+    def _edge(self, node: Node) -> tuple[Floats, float]:
+        """The covariance along the edge above a node, and its decay."""
+        arrays, row, is_new = self._arrays, in_tree(node), isinstance(node, NewSpecies)
+        edges = arrays["edges"]
+        if "tree_parent" not in arrays:
+            level = self._taxonomy.level(row)
+            return edges[level + 1 :].sum(axis=0) if is_new else edges[level], 1.0
+        if row < self._species.start and not is_new:
+            return 0 * edges[0], 1.0  # a higher taxon is its crown. Its edge is a new species'
+        cov = arrays["tree_variance"][row] * edges[0] + (row < self._species.stop) * edges[1]
+        return cov, arrays["tree_decay"][row] if "tree_decay" in arrays else 1.0
+
+    def _fitted_step(self, node: int) -> tuple[Floats, Floats]:
+        key = None
+        if "tree_parent" not in self._arrays:
+            key = self._taxonomy.level(node), int(self._arrays["precision_index"][node])
+        if key in self._steps:
+            return self._steps[key]
+        edge, decay = self._edge(node)
+        spread, gain = given_parent(precision_of(self._arrays, node), edge)
+        if key:
+            self._steps[key] = spread, gain
+        return spread, decay * gain
 
     def step(self, place: Place) -> tuple[Floats, Floats, Floats]:
         """Given its parent's departure d, a place's is N(offset + gain d, spread)."""
-        arrays, level = self._arrays, self._taxonomy.level(in_tree(place))
+        arrays = self._arrays
         if isinstance(place, Population):
             spread, gain = arrays["population"], self._identity
             if (row := self._row(place)) is not None:
                 spread, gain = given_parent(precision_of(arrays, row, "population_"), spread)
         elif isinstance(place, NewSpecies):
-            spread, gain = arrays["edges"][level + 1 :].sum(axis=0), self._identity
+            spread, decay = self._edge(place)
+            gain = decay * self._identity
         elif place == ROOT:
             spread, gain = np.linalg.inv(arrays["root_precision"]), 0 * self._identity
         else:
-            if (key := (level, int(arrays["precision_index"][place]))) not in self._steps:
-                self._steps[key] = given_parent(precision_of(arrays, place), arrays["edges"][level])
-            spread, gain = self._steps[key]
+            spread, gain = self._fitted_step(place)
         spread = spread + self._unstudied(place)
         if place not in self._evidence:
             return np.zeros(len(spread)), gain, spread
@@ -178,21 +207,29 @@ class Beliefs:
             return 0.0
         if isinstance(place, NewSpecies):
             return self._arrays["unstudied"]
-        if place < self._taxonomy.starts[-2]:
+        if not self._is_species(place):
             return 0.0
         measured = self._arrays["n_values"][place] > 0
         if (key := measured.tobytes()) not in self._extras:
             self._extras[key] = still_unstudied(self._arrays["unstudied"], measured)
         return self._extras[key]
 
+    def _is_species(self, node: int) -> bool:
+        return self._species.start <= node < self._species.stop
+
+    def _lineage(self, place: Place, known: Container[Place]) -> list[Place]:
+        """From a place up to the root, or to just below the first that is `known`."""
+        lineage: list[Place] = []
+        while place not in known and ROOT not in lineage[-1:]:
+            lineage.append(place)
+            place = self._parent(place)
+        return lineage
+
     def _pass_up(self) -> None:
-        populations = [place for place in self._evidence if isinstance(place, Population)]
-        below = [*self._evidence, *(each.species for each in populations)]
-        new = dict.fromkeys(place for place in below if isinstance(place, NewSpecies))
-        taxa = {taxon for place in below for taxon in self._taxonomy.path(in_tree(place))}
-        # Taxa are numbered from the top, so this order has children before their parents.
-        places: list[Place] = [*populations, *new, *sorted(taxa, reverse=True)]
-        for place in places:
+        parents_first: dict[Place, None] = {ROOT: None}
+        for place in self._evidence:
+            parents_first |= dict.fromkeys(self._lineage(place, parents_first)[::-1])
+        for place in list(parents_first)[:0:-1]:
             assert self._before is not None
             precision, shift = self._evidence[place]
             old_gain, gain = self._before.step(place)[1], self.step(place)[1]
@@ -203,10 +240,12 @@ class Beliefs:
     def _down(self, place: Place) -> tuple[Floats, Floats]:
         if place in self._higher:
             return self._higher[place]
-        departure, gain, cov = self.step(place)
-        if place != ROOT:
-            above, above_cov = self._down(self._parent(place))
-            departure, cov = departure + gain @ above, cov + gain @ above_cov @ gain.T
-        if isinstance(place, int | np.integer) and place < self._taxonomy.starts[-2]:
-            self._higher[place] = departure, cov
+        lineage = self._lineage(place, self._higher)[::-1]
+        nothing = np.zeros(len(self._identity)), 0 * self._identity  # is above the root
+        departure, cov = self._higher.get(self._parent(lineage[0]), nothing)
+        for each in lineage:
+            offset, gain, spread = self.step(each)
+            departure, cov = offset + gain @ departure, spread + gain @ cov @ gain.T
+            if isinstance(each, int | np.integer) and not self._is_species(each):
+                self._higher[each] = departure, cov
         return departure, cov

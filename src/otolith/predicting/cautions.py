@@ -125,6 +125,20 @@ def of_data(model: SavedModel, match: Match) -> list[str]:
     ]
 
 
+def of_joining(model: SavedModel, match: Match) -> list[str]:
+    """Where a taxon stands, if the model is on a phylogeny that has no tip of it."""
+    if "tree_joined" not in model.arrays:
+        return []
+    level = int(model.arrays["tree_joined"][list(match.nodes)].max())
+    if level == RANKS.index(match.rank):
+        return []
+    lacks = f"{match.taxon} is not in the tree {model.info['tree']['name']}"
+    if level < 0:
+        return [f"{lacks}, and nor is its class, so it hangs from the root by its ranks alone."]
+    crown = model.taxonomy.lineage(match.nodes[0])[RANKS[level]]
+    return [f"{lacks}, so it joins the crown of its {RANKS[level]}, {crown}."]
+
+
 def of_sex(model: SavedModel, sex: str) -> list[str]:
     if not sex:
         return []

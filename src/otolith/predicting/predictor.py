@@ -108,8 +108,9 @@ class Predictor:
         match = model.resolve(name)
         nodes = list(match.nodes)
         notes = [*match.warnings, *self._notes, *cautions.of_data(model, match)]
+        notes += cautions.of_joining(model, match)
         # A named species is its own taxon, also where the tree has only its genus.
-        of_the_mean = self._target == "taxon" and match.rank != "species" and match.kind != "genus"
+        of_the_mean = self._target == "taxon" and match.rank != "species" and not match.lacking
         own: list[int] = []
         within: list[int] = []
         if added:
@@ -139,13 +140,14 @@ class Predictor:
         n_studies = int(model.arrays["n_studies"][nodes].sum())
         n_studies += int(added.is_study[within].sum()) if added else 0
         by_region = self._studies_by_region(match, own)
-        lineage = {r: taxonomy.names[t] for r, t in zip(RANKS, shared, strict=False)}
+        named = {r: t for r, t in zip(RANKS, shared, strict=False) if taxonomy.names[t]}
+        lineage = {rank: taxonomy.names[taxon] for rank, taxon in named.items()}
         notes += cautions.of_lengths(match.taxon, lineage, self._length_type)
         notes += cautions.of_region(match.taxon, self._region, by_region)
         each_sex = ("", *sexes.SIGNS) if self._sex_variances else ("",)
         others = [(region, sex) for region in ("", self._region) for sex in each_sex]
         others += [(region, self._sex) for region in by_region]
-        is_named_species = self._target == "taxon" and match.kind == "genus"
+        is_named_species = self._target == "taxon" and bool(match.lacking)
         prediction = Prediction(
             query=name,
             taxon=match.taxon,
@@ -158,7 +160,7 @@ class Predictor:
             n_stocks=int(model.stock_counts[nodes].sum()),
             n_values=MappingProxyType(self._n_values(nodes, within, levels)),
             studies_by_rank=MappingProxyType(
-                dict(zip(RANKS, model.arrays["n_studies"][shared].tolist(), strict=False))
+                {rank: int(model.arrays["n_studies"][taxon]) for rank, taxon in named.items()}
             ),
             studies_by_region=MappingProxyType(by_region),
             source=model.source,

@@ -45,7 +45,9 @@ def between_taxa(model: SavedModel) -> tuple[np.ndarray, np.ndarray, np.ndarray 
 def variance_by_rank(model: SavedModel) -> pd.DataFrame:
     _, stack = _average_species(model)
     names = [trait.name for trait in model.traits]
-    table = _frame(np.diagonal(stack, axis1=1, axis2=2).T, names, [*RANKS, "study"])
+    levels = ["tree"] if "tree" in model.info else RANKS
+    stack = np.add.reduceat(stack, [*range(len(levels)), len(stack) - 1])
+    table = _frame(np.diagonal(stack, axis1=1, axis2=2).T, names, [*levels, "study"])
     if "population" not in model.arrays:
         return table
     shares = np.diag(model.arrays["population"]) / np.diag(model.arrays["study"])

@@ -1,6 +1,7 @@
 """From the name columns of a table, in whatever form and case, to one column per rank."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -8,12 +9,27 @@ import pandas as pd
 from otolith.errors import InputError
 from otolith.reading.binomials import BadNameError, Habit, from_english, split_name
 from otolith.reading.draft import Draft
+from otolith.taxonomy.parse import name_key, name_keys
 from otolith.taxonomy.tree import RANKS
 from otolith.wording import quoted
 
+_WHOLE_NAMES = Habit(whole=1, whole_genera=1, bare=0, bare_in_lower_case=True)
 
-def read_lineages(draft: Draft, *, required: bool) -> pd.DataFrame:
-    """A column for each rank, "" where the file is silent. Rows with bad names are rejected."""
+
+def split_label(label: str) -> tuple[str, str]:
+    """A tip's genus and epithet or, if it is no plain scientific name, "" and the whole label."""
+    with suppress(BadNameError):
+        genus, epithet, _ = split_name("", label, "", _WHOLE_NAMES)
+        if epithet and name_key(f"{genus} {epithet}") == name_key(label):
+            return genus, epithet
+    return "", " ".join(label.split())
+
+
+def read_lineages(draft: Draft, *, required: bool, tips: Sequence[str] = ()) -> pd.DataFrame:
+    """A column for each rank, "" where the file is silent. Rows with bad names are rejected.
+
+    The label of any of a tree's `tips` is a good name.
+    """
     frame = draft.frame
     whole_names = [
         name for name in ("scientific_name", "species", "taxon", "name") if name in frame
@@ -36,14 +52,19 @@ def read_lineages(draft: Draft, *, required: bool) -> pd.DataFrame:
         draft.notes.append(f"{draft.label}: {taken}")
     habit = Habit.of((genus, name) for genus, name, _ in cells)
     genera, epithets, causes, shortened = [], [], [], []
+    of_tips = set(name_keys(list(tips)))
     for genus, name, subspecies in cells:
-        cause = ""
+        cause, written = "", " ".join(filter(None, (genus, name, subspecies)))
         try:
             genus, epithet, authority = split_name(genus, name, subspecies, habit)
         except BadNameError as error:
             genus, epithet, authority, cause = "", "", "", str(error)
+        if of_tips and (authority or not epithet) and name_key(written) in of_tips:
+            (genus, epithet), authority, cause = split_label(written), "", ""
         if required and not epithet and not cause:
             cause = f"{quoted(genus)} lacks a genus or an epithet" if genus else "no name"
+        if of_tips and cause and written:
+            cause += ", and no tip of the tree has this label"
         if authority:
             shortened.append(f"{quoted(authority)} after {genus} {epithet}")
         genera.append(genus)

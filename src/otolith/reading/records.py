@@ -70,12 +70,13 @@ def read_records(
     dated: bool = False,
     length_type: str | None = None,
     is_of_others: Callable[[str], bool] | None = None,
+    tips: Sequence[str] = (),
 ) -> Records:
     """Read studies from a path, "-" or a DataFrame.
 
     `own_traits` are further columns to read. Without `require_names`, rows may lack a name. With
     `keep_empty`, rows with no trait value stay, as species that have no data. `dated` keeps a
-    database's column `entered`, as text.
+    database's column `entered`, as text. A tree's `tips` are names, whatever they look like.
 
     Only total lengths are accepted, unless `length_type` says what the unmarked ones are. Then
     fork and standard lengths are kept as they stand, and a column such as `linf type` names them.
@@ -102,7 +103,7 @@ def read_records(
         count, spans = counted(int(empty.sum()), "row"), row_spans(draft.rows[empty].tolist())
         draft.notes.append(f"{draft.label}: left out {count} with no trait value: {spans}")
         draft.keep(~empty)
-    lineages = read_lineages(draft, required=require_names)
+    lineages = read_lineages(draft, required=require_names, tips=tips)
     if is_of_others:
         lineages = _without_others(draft, lineages, is_of_others)
     labels = draft.frame.reindex(columns=[column.name for column in about], fill_value="")

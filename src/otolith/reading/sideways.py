@@ -24,7 +24,8 @@ def traits_in_rows(grid: Grid, vocabulary: Vocabulary) -> int | None:
     headed = [at for at, text in enumerate(grid.headers) if _trait(text, vocabulary)]
     has_number = any(re.fullmatch(r"[\d.,]+", text.strip()) for text in grid.headers)
     # The search for a header takes a row such as "M, 0.21, 0.24" for one.
-    if headed and not has_number:
+    known = filter(None, map(vocabulary.recognise, grid.headers))  # a user's own traits too
+    if any(header.column.kind == "number" for header in known) and not has_number:
         return None
     top = np.arange(min(len(grid.rows), HEADER_SEARCH_ROWS))
     for at in headed[:1] or range(min(len(grid.headers), _FIRST_COLUMNS)):

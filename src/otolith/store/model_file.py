@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from otolith import limits
+from otolith.engine.tree import ROOT, jumps_of
 from otolith.errors import InputError
 from otolith.files.atomic import atomic_output
 from otolith.taxonomy.aliases import Alias
@@ -62,6 +63,7 @@ class Contents:
     aliases: Callable[[], Sequence[Alias]]
     parts: Mapping[str, "Contents"] = field(default_factory=dict)  # small models, fitted apart
     regions: Mapping[str, Sequence[str]] = field(default_factory=dict)  # with other spellings
+    tips: Callable[[], Sequence[dict[str, str]]] = tuple  # what did not simply match a phylogeny
 
 
 def _checksum(members: dict[str, bytes]) -> bytes:
@@ -87,6 +89,7 @@ def _encode(contents: Contents) -> dict[str, bytes]:
         "stocks.json": contents.stocks(),
         "aliases.json": contents.aliases(),
     }
+    documents |= {"tips.json": contents.tips()} if "tree_parent" in contents.arrays else {}
     members = {name: json.dumps(document).encode() for name, document in documents.items()}
     for name, array in {"parent": taxonomy.parent.astype(np.int32), **contents.arrays}.items():
         stream = io.BytesIO()
@@ -178,6 +181,7 @@ def _decode(every_member: dict[str, bytes], folder: str = "") -> Contents:
     sizes = tuple(manifest["ranks"][rank] for rank in RANKS)
     taxonomy = Taxonomy(names, arrays.pop("parent").astype(np.int64), sizes)
     stocks, aliases = members["stocks.json"], members["aliases.json"]
+    tips = members.get("tips.json", b"[]")
     contents = Contents(
         taxonomy,
         tuple(_trait(**each) for each in manifest["traits"]),
@@ -190,6 +194,7 @@ def _decode(every_member: dict[str, bytes], folder: str = "") -> Contents:
             str(name): list(map(str, others))
             for name, others in dict(manifest.get("regions", {})).items()
         },
+        cache(lambda: json.loads(tips)),
     )
     _check_consistent(contents)
     return contents
@@ -222,6 +227,18 @@ def _check_consistent(contents: Contents) -> None:
         **dict.fromkeys(["precision_index", "n_studies"], (taxa,)),
     }
     indices = [(arrays["precision_index"], len(arrays["precision"])), (arrays["stock_taxon"], taxa)]
+    # A phylogeny's second matrix is only ever added to its first, and may be zero.
+    edges = np.cumsum(arrays["edges"], axis=0) if "tree_parent" in arrays else arrays["edges"]
+    if "tree_parent" in arrays:
+        nodes = len(arrays["tree_parent"])
+        of_nodes = ["precision_index", "tree_parent", "tree_length", "tree_variance"]
+        shapes |= {"edges": (2, size, size), "fork_mean": (nodes + 1 - taxa, size)}
+        shapes |= {"optimum": (size,), "tree_decay": (nodes,)} if "tree_decay" in arrays else {}
+        shapes |= {"tree_joined": (taxa,), **dict.fromkeys(of_nodes, (nodes,))}
+        indices += [
+            (arrays["tree_parent"] + 1, nodes + 1),
+            (arrays["tree_joined"] + 1, len(RANKS) + 1),
+        ]
     if "population" in arrays:
         count, distinct = len(arrays["population_taxon"]), len(arrays["population_precision"])
         ends = {"taxon": taxa, "region": len(contents.regions), "precision_index": distinct}
@@ -232,7 +249,7 @@ def _check_consistent(contents: Contents) -> None:
         np.linalg.cholesky(arrays["population"])
     if "unstudied" in arrays:
         shapes["unstudied"] = (size, size)
-        np.linalg.cholesky(arrays["unstudied"] + arrays["edges"][-1])
+        np.linalg.cholesky(arrays["unstudied"] + edges[-1])
     if "covariance_errors" in arrays:
         shapes["covariance_errors"] = (len(arrays["covariance_errors"]), triangle)
     for name, shape in shapes.items():
@@ -246,4 +263,6 @@ def _check_consistent(contents: Contents) -> None:
         index.dtype.kind != "i" or ((index < 0) | (index >= end)).any() for index, end in indices
     ):
         raise ValueError("an index is out of range")
-    np.linalg.cholesky(np.concatenate([arrays["edges"], arrays["study"][None]]))
+    if "tree_parent" in arrays:
+        jumps_of(np.append(arrays["tree_parent"], ROOT))  # which refuses a cycle
+    np.linalg.cholesky(np.concatenate([edges, arrays["study"][None]]))

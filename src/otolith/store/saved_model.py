@@ -139,7 +139,7 @@ class SavedModel:
         if rank not in RANKS:
             raise InputError(f"the rank must be one of {', '.join(RANKS)}, not {rank!r}")
         taxa = self.taxonomy.of_rank(rank)
-        return self.taxonomy.names[taxa.start : taxa.stop]
+        return tuple(filter(None, self.taxonomy.names[taxa.start : taxa.stop]))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         write_model(self.contents, path)

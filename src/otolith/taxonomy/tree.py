@@ -20,7 +20,10 @@ Indices = NDArray[np.int64]
 
 @dataclass(frozen=True, eq=False)
 class Taxonomy:
-    """Taxa numbered rank by rank, classes first. A species' name includes its genus."""
+    """Taxa numbered rank by rank, classes first. A species' name includes its genus.
+
+    On a phylogeny a rank may be unknown. Its taxon then has the name "".
+    """
 
     names: tuple[str, ...]
     parent: Indices  # -1 for a class
@@ -50,7 +53,8 @@ class Taxonomy:
         return path[::-1]
 
     def lineage(self, taxon: int) -> dict[str, str]:
-        return {rank: self.names[i] for rank, i in zip(RANKS, self.path(taxon), strict=False)}
+        names = (self.names[each] for each in self.path(taxon))
+        return {rank: name for rank, name in zip(RANKS, names, strict=False) if name}
 
     def accumulate(self, counts: Indices) -> Indices:
         """Each taxon's count plus those of all its descendants."""
@@ -70,6 +74,10 @@ class Taxonomy:
         return tuple(self.parent[self.of_rank(r)] - above[i] for i, r in enumerate(RANKS))
 
 
+def binomials_of(lineages: pd.DataFrame) -> pd.Series:
+    return (lineages["genus"] + " " + lineages["species"]).str.strip()
+
+
 def build_taxonomy(lineages: pd.DataFrame) -> tuple[Taxonomy, Indices]:
     """The tree of a table with a column per rank, and each row's position among the species.
 
@@ -82,7 +90,9 @@ def build_taxonomy(lineages: pd.DataFrame) -> tuple[Taxonomy, Indices]:
     sizes: list[int] = []
     above = np.full(len(lineages), -1)
     for level, rank in enumerate(RANKS):
-        column = lineages["genus"] + " " + lineages[rank] if rank == "species" else lineages[rank]
+        column = binomials_of(lineages) if rank == "species" else lineages[rank]
+        if (unknown := column == "").any():  # one nameless taxon below each parent
+            column = column.mask(unknown, np.char.add(" ", above.astype(str)))
         codes, uniques = pd.factorize(column, sort=True)
         parent = np.empty(len(uniques), dtype=np.int64)
         parent[codes] = above
@@ -94,7 +104,7 @@ def build_taxonomy(lineages: pd.DataFrame) -> tuple[Taxonomy, Indices]:
                 f"{names[above[row]]} and the {RANKS[level - 1]} {names[parent[codes[row]]]}"
             )
         above = codes + len(names)
-        names.extend(uniques)
+        names.extend("" if name[0] == " " else name for name in uniques.tolist())
         parents.append(parent)
         sizes.append(len(uniques))
     return Taxonomy(tuple(names), np.concatenate(parents), tuple(sizes)), codes

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otolith.engine.tree import Floats, Indices, Tree, ancestors
+from otolith.engine.tree import Floats, Indices, Ranks, ancestors
 
 _LEAST_SPECIES = 5  # to take a spread from the errors of one rank, or to fit a line
 
@@ -26,7 +26,7 @@ def species_means(leaf: Indices, values: Floats, species: int) -> Floats:
 class Baselines:
     """From one trait's training values. Each method's SD comes from its errors on those."""
 
-    def __init__(self, tree: Tree, leaf: Indices, values: Floats) -> None:
+    def __init__(self, tree: Ranks, leaf: Indices, values: Floats) -> None:
         seen = ~np.isnan(values)
         self._leaf, self._values = leaf[seen], values[seen]
         self._above = ancestors(tree, np.arange(len(tree[-1])))

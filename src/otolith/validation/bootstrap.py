@@ -15,13 +15,14 @@ from scipy.special import ndtri
 from otolith.engine.optimise import Optimum, minimise, whitening
 from otolith.engine.runtime import scope
 from otolith.engine.tree import Floats
+from otolith.errors import InputError
 from otolith.estimate import INTERVAL, Markup, Shown
 from otolith.fitting.dataset import Dataset, Inputs, load_dataset
 from otolith.fitting.populations import population_of
 from otolith.fitting.problem import Problem
 from otolith.fitting.results import assemble
 from otolith.fitting.search import MAX_STEPS, Progress, part_solver
-from otolith.fitting.settings import Factors, choose_settings
+from otolith.fitting.settings import Factors, StudyFactors, choose_settings
 from otolith.limits import check_draws, check_whole
 from otolith.model import Model, as_model
 from otolith.reading.arrows import PathSource, read_arrows
@@ -85,7 +86,7 @@ def bootstrap(
     *,
     replicates: int = REPLICATES,
     factors: Factors | None = None,
-    study_factors: Factors | None = None,
+    study_factors: StudyFactors | None = None,
     paths: PathSource | None = None,
     traits: Sequence[str] | None = None,
     links: Mapping[str, str] | None = None,
@@ -106,6 +107,11 @@ def bootstrap(
     arrows = None if paths is None else read_arrows(paths, options.encoding if options else None)
     with scope(device):
         earlier = None if start is None else as_model(start)
+        if earlier and "tree" in earlier.info:
+            raise InputError(
+                "the bootstrap simulates ranks, so it cannot check a fit on a tree. "
+                "`otolith validate --tree` checks that fit's intervals"
+            )
         data = load_dataset(records, traits=traits, links=links, options=options, recruitment=False)
         settings, notes = choose_settings(data, factors, study_factors, arrows)
         data = with_sexes(data, part_solver(device, report))
@@ -154,7 +160,7 @@ def replicate(problem: Problem, stack: Floats, seed: int, number: int) -> tuple[
     The records are as for both sexes together.
     """
     random, data = np.random.default_rng([seed, number]), problem.data
-    truth = problem.centre + walk(problem.tree, stack[: len(RANKS)], random)
+    truth = problem.centre + walk(data.taxonomy.parents_by_level(), stack[: len(RANKS)], random)
     if problem.split.any():
         population = population_of(data)
         values = studies_in_populations(truth, data.leaf, population, stack[-2], stack[-1], random)

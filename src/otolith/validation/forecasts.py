@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from otolith.engine.posterior import Nodes, given_parent, study_evidence, times
+from otolith.engine.posterior import given_parent, study_evidence, times
 from otolith.engine.tree import Floats, Indices, sum_by
 from otolith.fitting.dataset import Dataset
 from otolith.fitting.parts import Solver, with_parts
@@ -49,7 +49,7 @@ class Trained:
     @property
     def species(self) -> Forecast:
         """Every species' own values, for both sexes together."""
-        nodes, size = self._found.depths[-1], len(self._centre)
+        nodes, size = self._found.species, len(self._centre)
         return Forecast(nodes.mean[:, :size] + self._centre, nodes.covariance[:, :size, :size])
 
     def new_studies(self, leaf: Indices, labels: pd.DataFrame | None = None) -> Forecast:
@@ -100,7 +100,7 @@ def each_left_out(data: Dataset, stack: Floats) -> Iterator[tuple[slice, Forecas
 
     m is not tied here: a slip in an age would become the species' longevity, and vouch for itself.
     """
-    centre, tree = np.nanmean(data.values, axis=0), data.taxonomy.parents_by_level()
+    centre, tree = np.nanmean(data.values, axis=0), data.tree
     found, values = Posterior(replace(data, longevity=None), centre, stack), data.pooled - centre
     population = np.full(len(values), -1)
     population[found.placed] = found.population
@@ -110,11 +110,12 @@ def each_left_out(data: Dataset, stack: Floats) -> Iterator[tuple[slice, Forecas
     for first in range(0, len(values), _BLOCK):
         rows = slice(first, first + _BLOCK)
         leaf, placed = data.leaf[rows], found.placed[rows]
-        species, genus = Nodes(*(part[leaf] for part in found.depths[-1])), tree[-1][leaf]
-        # Take the species' whole message out of its genus, and then put its other records back.
+        species, node = found.species.at(leaf), tree.leaves.start + leaf
+        # Take the species' whole message out of its parent, and then put its other records back.
         # Taking a record straight out of the species would lose a precise one to rounding.
+        above = tree.decayed(node, found.nodes.covariance[tree.parent[node]], 2)
         mean, cov = _with_evidence(
-            Forecast(found.depths[-2].mean[genus], found.depths[-2].covariance[genus]),
+            Forecast(species.expected, above),
             -species.precision @ species.gain,
             -times(species.gain.mT, species.shift),
         )
@@ -124,7 +125,7 @@ def each_left_out(data: Dataset, stack: Floats) -> Iterator[tuple[slice, Forecas
             sent = found.populations.evidence
             precision[placed], shift[placed] = sent.precision[own], sent.shift[own]
         mean, cov = _with_evidence(
-            Forecast(mean, cov + found.edges[-1]),
+            Forecast(mean, cov + species.edge),
             species.precision - precision,
             species.shift - shift,
         )

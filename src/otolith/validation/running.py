@@ -15,9 +15,10 @@ from otolith.engine.runtime import scope
 from otolith.engine.tree import Floats
 from otolith.errors import InputError
 from otolith.fitting.dataset import Dataset, Inputs, load_dataset
+from otolith.fitting.phylogeny import EvolutionKinds, TreeSource
 from otolith.fitting.problem import Problem
 from otolith.fitting.search import MAX_STEPS, Progress, part_solver, solve
-from otolith.fitting.settings import Factors, choose_settings, with_recruitment_form
+from otolith.fitting.settings import Factors, StudyFactors, choose_settings, with_recruitment_form
 from otolith.limits import check_draws, check_whole
 from otolith.model import Model, as_model
 from otolith.predicting import sexes
@@ -42,6 +43,7 @@ class _Outcome(NamedTuple):
     unsettled: list[str]
     covariances: Floats | None = None  # fitted to all records
     notes: Sequence[str] = ()
+    evolution: Mapping[str, float] | None = None  # fitted to all records
 
 
 def validate(
@@ -56,8 +58,10 @@ def validate(
     recruitment: bool = True,
     recruitment_form: str | None = None,
     factors: Factors | None = None,
-    study_factors: Factors | None = None,
+    study_factors: StudyFactors | None = None,
     paths: PathSource | None = None,
+    tree: TreeSource | None = None,
+    evolution: EvolutionKinds | None = None,
     traits: Sequence[str] | None = None,
     links: Mapping[str, str] | None = None,
     start: Model | str | os.PathLike[str] | None = None,
@@ -88,7 +92,9 @@ def validate(
         raise InputError("stocks are held out in folds, so they cannot be scored with a test table")
     by = "table" if test is not None else by or "species"
     report = progress or (lambda _: None)
-    load = partial(load_dataset, traits=traits, links=links, options=options)
+    load = partial(
+        load_dataset, traits=traits, links=links, options=options, tree=tree, evolution=evolution
+    )
     stock_split, judged = None, None
     arrows = None if paths is None else read_arrows(paths, options.encoding if options else None)
     with scope(device):
@@ -112,7 +118,7 @@ def validate(
             outcome = _predict_second_table(problem, split, report)
         if stock_split and outcome.covariances is not None:
             problem = Problem(replace(whole, female_excess=data.female_excess), settings, device)
-            problem.start_from(data.traits, outcome.covariances)
+            problem.start_from(data.traits, outcome.covariances, outcome.evolution)
             judged, unsettled = cross_validate_stocks(problem, stock_split, refit, report)
             outcome.unsettled.extend(_doubts(unsettled))
             if judged["species"].nunique() < _FEW_SPECIES:
@@ -206,14 +212,16 @@ def _cross_validate(problem: Problem, split: Split, refit: bool, report: Progres
         training, held = trainings[fold], split.fold == fold
         unsettled += [] if settled and _sexes_settled(training) else [f"fold {fold + 1}"]
         stack = problem.stack(parameters)
+        training = problem.evolved(training, parameters)
         forecast = fitted_forecast(training, stack, data.leaf[held], data.origin[held])
         predictions.append(tables.fold_predictions(split, fold, forecast))
 
     report("leaving out each record")
     rows, every_trait = np.flatnonzero(split.originals), np.ones(len(data.measured), dtype=bool)
+    originals = problem.evolved(take(data, rows), overall)
     surprises = tables.ranked(
         tables.surprises(data, rows[block], forecast, every_trait)
-        for block, forecast in each_left_out(take(data, rows), problem.stack(overall))
+        for block, forecast in each_left_out(originals, problem.stack(overall))
     )
     lacking = sum(sexes.PART in data.parts.keys() - each.parts.keys() for each in trainings)
     notes = [f"the sexes were pooled in {counted(lacking, 'fold')}, for want of studies of both"]
@@ -223,6 +231,7 @@ def _cross_validate(problem: Problem, split: Split, refit: bool, report: Progres
         _doubts(unsettled),
         problem.covariances(overall),
         notes if lacking else (),
+        problem.estimates(overall),
     )
 
 
@@ -261,6 +270,9 @@ def _method(problem: Problem, by: str, refit: bool) -> Iterator[str]:
         yield "Parameters were refitted in each fold."
     else:
         yield "Parameters were not refitted in each fold: they saw the held-out studies."
+    if data.on_tree:
+        fitted = listed(data.on_tree.evolution.names or ["Brownian motion"])
+        yield f"The model is on the tree {data.on_tree.file['name']}, with {fitted}."
     if facts := [each.name for each in data.measured if each.name in SPECIES_TRAITS]:
         yield f"Every species kept its {listed(facts)}, as an unstudied one would."
     if data.longevity is not None:

@@ -88,7 +88,7 @@ def subgroup_scores(predictions: pd.DataFrame, traits: Sequence[str]) -> list[di
 
 def _subgroups(predictions: pd.DataFrame) -> Iterator[tuple[str, str]]:
     species = predictions.drop_duplicates("species")
-    classes, orders = (species[rank].value_counts() for rank in ("class", "order"))
+    classes, orders = (species[r][species[r] != ""].value_counts() for r in ("class", "order"))
     yield from (("class", name) for name in classes.index)
     yield from (("order", name) for name in orders.index[orders >= LARGE_ORDER][:_MOST_ORDERS])
     yield from (("size", size) for size in SIZES)

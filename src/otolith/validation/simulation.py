@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from otolith.biology.recruitment import expected_recruits, lifetime_spawners
-from otolith.engine.tree import Floats, Indices, Tree
+from otolith.engine.tree import Floats, Indices, Ranks
 from otolith.predicting.gaussian import square_root
 from otolith.taxonomy.tree import RANKS
 from otolith.traits import TRAITS
@@ -32,7 +32,7 @@ _RANK_SHARES = np.array([0.15, 0.15, 0.3, 0.2, 0.2])
 _SYLLABLES = [consonant + vowel for consonant in "bdklmnprstvz" for vowel in "aeiou"]
 
 
-def walk(tree: Tree, edges: Floats, random: np.random.Generator) -> Floats:
+def walk(tree: Ranks, edges: Floats, random: np.random.Generator) -> Floats:
     """Each leaf's departure from the root."""
     values = np.zeros((1, edges.shape[-1]))
     for parent, edge in zip(tree, edges, strict=True):

@@ -92,7 +92,15 @@ def units_of(data: Dataset, leaf: Indices, by: str) -> Indices:
     """What each record or stock at `leaf` is held out with."""
     if by == "record":
         return np.arange(len(leaf))
-    return ancestors(data.taxonomy.parents_by_level(), leaf)[RANKS.index(by) + 1]
+    taxonomy = data.taxonomy
+    units = ancestors(taxonomy.parents_by_level(), leaf)[RANKS.index(by) + 1]
+    unknown = leaf[np.array(taxonomy.names)[taxonomy.of_rank(by).start + units] == ""]
+    if len(unknown):
+        raise InputError(
+            f"holding out {UNITS[by]} needs the {by} of every species, and that of "
+            f"{taxonomy.names[taxonomy.starts[-2] + unknown[0]]} is not known. Add a column {by}"
+        )
+    return units
 
 
 def deal(units: Indices, leaf: Indices, folds: int, seed: int) -> Indices:

@@ -44,10 +44,11 @@ def split_stocks(data: Dataset, by: str, folds: int, seed: int) -> StockSplit:
 
 def new_stocks(problem: Problem, point: Point) -> Forecast:
     """Log tau2, 2 atanh rho and log(p − 1) of a new stock with each stock's species and M."""
-    data, stack = problem.data, problem.stack(point.parameters[0])
+    parameters = point.parameters[0]
+    data, stack = problem.evolved(problem.data, parameters), problem.stack(parameters)
     assert problem.series is not None
     stocks = StockPosterior(data.stock_leaf, point.at.modes[0], point.at.sites[0], stack[-1])
-    species = Posterior(data, problem.centre, stack, stocks.evidence).depths[-1]
+    species = Posterior(data, problem.centre, stack, stocks.evidence).species
     latent = slice(len(data.measured), len(data.traits))
     mean = species.mean[data.stock_leaf, latent]
     mean[:, -1] += np.log(problem.series.lifetime)

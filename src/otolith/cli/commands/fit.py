@@ -5,6 +5,7 @@ import typer
 
 from otolith.cli import files, flags, interrupts
 from otolith.cli import output as out
+from otolith.cli.fits import evolution_and_aic
 from otolith.cli.flags import Format, option
 
 _FIELDS = (
@@ -27,6 +28,7 @@ def run(
     recruitment: Annotated[bool, option(None, "Whether to fit a database's stocks.")] = True,
     recruitment_form: flags.RecruitmentForm = None,
     fitting: flags.Fitting,
+    relating: flags.Relating,
     measuring: flags.Measuring,
     max_steps: Annotated[int, option("N", "Give up after so many evaluations.")] = 5000,
     credit: Annotated[str, option("TEXT", "Whose data these are; the model carries it.")] = "",
@@ -41,7 +43,14 @@ def run(
     Example: otolith fit db my-studies.csv -o mine.otolith
     """
     checkpoint = Path(f"{output}.checkpoint")
-    read = [*inputs, stocks, series, fitting.get("start"), fitting.get("paths")]
+    read = [
+        *inputs,
+        stocks,
+        series,
+        relating.get("tree"),
+        fitting.get("start"),
+        fitting.get("paths"),
+    ]
     files.check_outputs(None, [output, checkpoint], read)
     earlier = _version(checkpoint)
     with interrupts.saying(lambda: _what_is_left(checkpoint, earlier)):
@@ -62,21 +71,29 @@ def run(
                 checkpoint=checkpoint,
                 progress=report,
                 **fitting,
+                **relating,
                 **measuring,
             )
         model.save(output)
     checkpoint.unlink(missing_ok=True)
 
-    result = {name: model.info[name] for name in _FIELDS}
+    info = model.info
+    result = {name: info[name] for name in _FIELDS}
+    compared = {name: info[name] for name in ("aic", "n_free", "data_code")}
+    estimates, errors = info.get("evolution", {}), info.get("evolution_se", {})
     warnings = [*model.notes, *model.info["caveats"], *model.warnings]
     if format is Format.json:
-        out.print_json({**result, "warnings": warnings})
+        evolution = {"evolution": estimates, "evolution_se": errors}
+        about = {"aic_compares": info["aic_compares"], **evolution, "warnings": warnings}
+        out.print_json(result | compared | about)
     elif format is Format.csv:
-        out.print_csv([result])
+        of_errors = {f"{name}_se": error for name, error in errors.items()}
+        out.print_csv([result | compared | estimates | of_errors])
     else:
         out.print_table(
             [{**result, "log_likelihood": f"{model.log_likelihood:.4f}"}], f"Wrote {output}"
         )
+        out.print_text(evolution_and_aic(info))
         if paths := model.info.get("paths"):
             out.print_table(paths, "Path coefficients, in link units")
     out.warn(warnings)

@@ -1,14 +1,15 @@
-from collections.abc import Iterator
+from itertools import groupby
 from typing import TYPE_CHECKING, Annotated, Any
 
 from otolith.cli import files, flags
 from otolith.cli import output as out
+from otolith.cli.fits import evolution_and_aic
 from otolith.cli.flags import Format, option
 from otolith.errors import InputError
-from otolith.estimate import readable
 from otolith.predicting.paths import TABLES
 from otolith.predicting.regression import Regression
 from otolith.store.saved_model import SavedModel
+from otolith.taxonomy.tips import TipRow
 
 if TYPE_CHECKING:
     from otolith.model import Model
@@ -21,6 +22,9 @@ def run(
         str | None,
         option("Y~A+B", "Show only the regression of one trait on others, as in m~k+linf."),
     ] = None,
+    tips: Annotated[
+        bool, option(None, "Show only the tips and species that did not simply match.", "--tips")
+    ] = False,
     plot: flags.Plot = None,
     trait: Annotated[str | None, option("NAME", "With --plot: draw it along the tree.")] = None,
     clade: Annotated[str | None, option("NAME", "With --trait: only this higher taxon.")] = None,
@@ -35,6 +39,8 @@ def run(
 
     if (trait is not None and not plot) or (clade is not None and trait is None):
         raise InputError("to draw a trait along the tree, give both --trait NAME and --plot FILE")
+    if tips and (plot or regress is not None):
+        raise InputError("--tips lists names alone: leave out --plot and --regress")
     files.check_outputs(plot, [], [model])
     fitted = load(model)
     regression = None if regress is None else fitted.regression(*_formula(regress))
@@ -49,7 +55,9 @@ def run(
         files.save_plot(fitted.paths(), plot)
     elif plot:
         raise InputError("this model has no paths to draw. Add --trait NAME to draw a trait")
-    if regression:
+    if tips:
+        _print_tips(fitted, output)
+    elif regression:
         _print_regression(regression, output)
     else:
         _print_model(fitted, output)
@@ -72,6 +80,25 @@ def _print_regression(regression: Regression, output: Format) -> None:
     else:
         out.print_table(document["terms"], regression.title)
     out.warn(regression.warnings)
+
+
+def _print_tips(model: SavedModel, output: Format) -> None:
+    if "tree" not in model.info:
+        raise InputError("this model is on the ranks, and has no tips. `fit --tree` takes a tree")
+    rows = model.contents.tips()
+    if output is Format.json:
+        out.print_json(rows)
+    elif output is Format.csv and rows:
+        out.print_csv(rows)
+    elif output is Format.csv:
+        print(",".join(TipRow._fields))
+    elif not rows:
+        out.print_text(["Every tip has a species of the same name, and every species a tip."])
+    else:
+        # Plain lines, since a whole database's names are too many to lay out as a table.
+        for match, group in groupby(rows, key=lambda row: row["match"]):
+            lines = [TipRow(**row).line for row in group]
+            out.print_text([f"{match.capitalize()} ({len(lines):,}):", *lines])
 
 
 def _print_model(fitted: "Model", output: Format) -> None:
@@ -126,23 +153,9 @@ def _overview(info: dict[str, Any]) -> list[str]:
         f"Settings: {settings} (otolith {info['otolith']})",
         f"Fit: {verdict}, log-likelihood {info['log_likelihood']:.4f}, "
         f"largest gradient {info['max_gradient']:.1e}",
-        *_evolution(info),
+        *evolution_and_aic(info),
         *(f"Note: {caveat}" for caveat in info["caveats"]),
     ]
-
-
-def _evolution(info: dict[str, Any]) -> Iterator[str]:
-    """A file from before these were saved has none of them."""
-    if tree := info.get("tree"):
-        yield f"Tree: {tree['name']}, with {tree['n_tips']:,} tips and height {tree['height']:.4g}"
-        errors = {
-            name: "at its bound" if se is None else f"standard error {readable(se)}"
-            for name, se in info["evolution_se"].items()
-        }
-        parts = (f"{name} {readable(x)} ({errors[name]})" for name, x in info["evolution"].items())
-        yield f"Evolution: {', '.join(parts) or 'Brownian motion'}"
-    if "aic" in info:
-        yield f"AIC: {info['aic']:.2f}, for {info['n_free']} parameters. {info['aic_compares']}"
 
 
 def _levels(model: SavedModel) -> list[str]:
@@ -178,7 +191,8 @@ def _print_correlations(correlations: Any) -> None:
             if i > first
         ]
         out.print_table(
-            panel, "" if first else f"Correlations across all fishes (1 is {correlations.index[0]})"
+            panel,
+            "" if first else f"Correlations across all species (1 is {correlations.index[0]})",
         )
 
 

@@ -67,6 +67,7 @@ def run(
     save_predictions: flags.SavePredictions = None,
     plot: flags.Plot = None,
     fitting: flags.Fitting,
+    relating: flags.Relating,
     seed: flags.Seed = 0,
     output: flags.Output = Format.table,
     options: flags.Reading,
@@ -75,7 +76,15 @@ def run(
 
     Example: otolith validate db --by genus --plot validation.png
     """
-    read = [*inputs, test, stocks, series, fitting.get("start"), fitting.get("paths")]
+    read = [
+        *inputs,
+        test,
+        stocks,
+        series,
+        relating.get("tree"),
+        fitting.get("start"),
+        fitting.get("paths"),
+    ]
     files.check_outputs(plot, [save_predictions], read)
     files.keep_compiled_code()
 
@@ -96,6 +105,7 @@ def run(
             options=options,
             progress=report,
             **fitting,
+            **relating,
         )
     document = found.to_dict(surprises=surprises)
     if output is Format.json:
