@@ -4,9 +4,11 @@ import gc
 import sys
 
 import pytest
+from simulated_trees import random_tree, traits_on
 
 import otolith
 from otolith import limits
+from otolith.estimate import readable
 from otolith.explorer.views import VIEWS
 from otolith.predicting.prediction import Prediction
 from otolith.reading.source import Content
@@ -158,6 +160,25 @@ def test_every_view_of_a_model_with_two_traits_says_what_it_lacks(explorer_of, w
     assert pages["summary"].find("field-region") is None
     assert "no regions, sexes" in pages["summary"].text("settings")
     assert "without differences by sex" in own.ask({"name": name, "sex": "male"}).text("refused")
+
+
+def test_every_view_of_a_tree_whose_tips_are_no_fishes(explorer_of, tmp_path):
+    tree, labels = random_tree(3, 40), [f"t{number}" for number in range(40)]
+    (tmp_path / "tree.nwk").write_text(tree.newick(labels))
+    settings = {"links": dict.fromkeys("xyz", "identity"), "factors": "full"}
+    table = traits_on(tree, labels, 0)[:-2]
+    model = otolith.fit(table, tree=tmp_path / "tree.nwk", study_factors="none", **settings)
+    model.save(tmp_path / "tree.otolith")
+    own, fields = explorer_of(tmp_path / "tree.otolith"), {"name": "t39", "with1": "t1"}
+    pages = {view: own.ask(fields | {"view": view, "given.x": "-2+-1"}) for view in VIEWS}
+    assert not any(page.text("refused") for page in pages.values())
+    assert pages["summary"].cells(trait="y")[0] == readable(
+        model.predict("t39").given(x=(-2, 1)).traits["y"].median
+    )
+    assert "its traits are x, y and z" in pages["summary"].text("view")
+    assert "Lengths" not in pages["summary"].text("view")
+    assert len(pages["relatives"].hints["y against x"]) == 21
+    assert own.client.get("/suggest?q=t39").json[0]["name"] == "t39"
 
 
 @pytest.mark.parametrize(
