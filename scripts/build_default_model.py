@@ -1,6 +1,7 @@
-"""Rebuild the bundled model from a FishBase release.
+"""Rebuild a bundled model: the fishes' from FishBase, or the invertebrates' from SeaLifeBase.
 
     python scripts/build_default_model.py FOLDER_OF_PARQUET_TABLES [--reference FOLDER]
+    python scripts/build_default_model.py FOLDER_OF_PARQUET_TABLES --invertebrates
 
 The bundled file holds results only: no record, series, synonym or common name. It is replaced only
 if its predictions change, so that rounding noise does not reach the history.
@@ -16,11 +17,11 @@ import numpy as np
 import recent_stocks
 
 import otolith
-from otolith.model import BUNDLED
+from otolith.model import BUNDLED_FILES
 from otolith.store.model_file import Contents, read_model, write_model
 
 THEN = "then-2015/Mlifehist_ver1.0.csv"
-MOST_BYTES = 20_000_000
+MOST_BYTES = {"fishes": 20_000_000, "invertebrates": 6_000_000}
 # Relative changes that are noise. Parameter uncertainty depends on where the Hessian was taken.
 NOISE = {"mean": 1e-3, "edges": 1e-3, "study": 1e-3, "uncertainty_sd": 0.1}
 STOCK_RESULTS = ("stock", "species", "traits", "weakly_informed")
@@ -50,9 +51,32 @@ def is_same(new: Contents, old: Contents) -> bool:
     )
 
 
+def show(line: str) -> None:
+    print(f"\r{line:79}", end="", file=sys.stderr)
+
+
+def fit_fishes(tables: Path, reference: Path, scratch: Path) -> otolith.Model:
+    database = scratch / "db"
+    otolith.import_fishbase(database, source=tables, then=reference / THEN)
+    # As files, so that the model's list of inputs has names for them.
+    stocks, series = scratch / "stocks.csv", scratch / "series.csv"
+    bundled = recent_stocks.bundled_stocks(database, reference)
+    bundled.stocks.to_csv(stocks, index=False)
+    bundled.series.to_csv(series, index=False)
+    return otolith.fit(
+        database, stocks=stocks, series=series, credit=recent_stocks.CREDIT, progress=show
+    )
+
+
+def fit_invertebrates(tables: Path, scratch: Path) -> otolith.Model:
+    otolith.import_sealifebase(scratch / "db", source=tables)
+    return otolith.fit(scratch / "db", progress=show)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("tables", type=Path, help="FishBase's Parquet tables")
+    parser.add_argument("tables", type=Path, help="the database's Parquet tables")
+    parser.add_argument("--invertebrates", action="store_true", help="they are SeaLifeBase's")
     parser.add_argument(
         "--reference",
         type=Path,
@@ -61,34 +85,27 @@ def main() -> None:
     parser.add_argument("--force", action="store_true", help="write it even if nothing changed")
     arguments = parser.parse_args()
     reference = arguments.reference or arguments.tables.resolve().parent
+    kind = "invertebrates" if arguments.invertebrates else "fishes"
+    target, most = BUNDLED_FILES[kind], MOST_BYTES[kind]
     with tempfile.TemporaryDirectory() as scratch:
-        database, path = Path(scratch, "db"), Path(scratch, "model.otolith")
-        otolith.import_fishbase(database, source=arguments.tables, then=reference / THEN)
-        # As files, so that the model's list of inputs has names for them.
-        stocks, series = Path(scratch, "stocks.csv"), Path(scratch, "series.csv")
-        tables = recent_stocks.bundled_stocks(database, reference)
-        tables.stocks.to_csv(stocks, index=False)
-        tables.series.to_csv(series, index=False)
-        model = otolith.fit(
-            database,
-            stocks=stocks,
-            series=series,
-            credit=recent_stocks.CREDIT,
-            progress=lambda line: print(f"\r{line:79}", end="", file=sys.stderr),
-        )
+        path = Path(scratch, "model.otolith")
+        if arguments.invertebrates:
+            model = fit_invertebrates(arguments.tables, Path(scratch))
+        else:
+            model = fit_fishes(arguments.tables, reference, Path(scratch))
         print("", model, *model.notes, *model.info["caveats"], sep="\n")
         if not model.converged:
             sys.exit("the fit did not converge, so the bundled model stays")
         model.save(path)
         bundled = results_only(read_model(path))
         write_model(bundled, path)
-        if (size := path.stat().st_size) > MOST_BYTES:
-            sys.exit(f"the file would have {size:,} bytes, over the limit of {MOST_BYTES:,}")
-    if not arguments.force and BUNDLED.exists() and is_same(bundled, read_model(BUNDLED)):
+        if (size := path.stat().st_size) > most:
+            sys.exit(f"the file would have {size:,} bytes, over the limit of {most:,}")
+    if not arguments.force and target.exists() and is_same(bundled, read_model(target)):
         print("The bundled model already gives these predictions.")
     else:
-        write_model(bundled, BUNDLED)
-        print(f"Wrote {BUNDLED.name}: {size:,} bytes.")
+        write_model(bundled, target)
+        print(f"Wrote {target.name}: {size:,} bytes.")
 
 
 if __name__ == "__main__":

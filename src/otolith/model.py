@@ -11,7 +11,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
-from otolith.errors import UnknownNameError
+from otolith.errors import InputError, UnknownNameError
 from otolith.predicting import structure
 from otolith.predicting.along_tree import AlongTree, along_tree
 from otolith.predicting.batches import prediction_table
@@ -20,6 +20,7 @@ from otolith.predicting.paths import Paths
 from otolith.predicting.prediction import Prediction
 from otolith.predicting.predictor import DRAWS, Predictor
 from otolith.predicting.regression import Regression, regression
+from otolith.predicting.routing import AnyPredictor, Predictors, Router
 from otolith.predicting.stock_fit import StockFit, stock_fits
 from otolith.reading.options import ReadOptions
 from otolith.store.model_file import Contents, read_model
@@ -86,7 +87,7 @@ class Model(SavedModel):
         target: str | None = None,
         region: str | None = None,
         sex: str | None = None,
-        length_type: str = "total",
+        length_type: str | None = None,
         records: Source | None = None,
         given: Mapping[str, Stated] | None = None,
         selected_length: float | None = None,
@@ -103,8 +104,9 @@ class Model(SavedModel):
                 those as one study would measure them. "taxon" is the higher taxon's own mean.
             region: A country, by name or ISO code, or a region of the records. Implies population.
             sex: "female" or "male". Without it, both together.
-            length_type: "total", "fork" or "standard", for every length that goes in or comes out.
-                A file's own column or header has the last word for its rows.
+            length_type: "total", the default, "fork" or "standard", for every length that goes in
+                or comes out. A file's own column or header has the last word for its rows. An
+                invertebrate has only its group's measure.
             records: Further studies, as a DataFrame or a path. Rows with no name are of this taxon.
             given: Known values of one population, as for `Prediction.given`.
             selected_length, selected_age: Where the fishery starts, in cm or years, for reference
@@ -176,30 +178,72 @@ class Model(SavedModel):
 
 ModelSource = Model | str | os.PathLike[str] | None
 
-BUNDLED = Path(__file__).with_name("default.otolith")
+BUNDLED_FILES = {
+    "fishes": Path(__file__).with_name("default.otolith"),
+    "invertebrates": Path(__file__).with_name("invertebrates.otolith"),
+}
 
 
 @cache
-def _bundled() -> Model:
-    return Model(read_model(BUNDLED))
+def _bundled(kind: str) -> Model:
+    return Model(read_model(BUNDLED_FILES[kind]))
+
+
+_ROUTER = Router(lambda: _bundled("fishes"), lambda: _bundled("invertebrates"))
 
 
 def load(path: str | os.PathLike[str] | None = None) -> Model:
-    """A saved model or, with no path, the bundled one. Loading runs no code from the file."""
-    return _bundled() if path is None else Model(read_model(path))
+    """A saved model or, with no path, the bundled one of fishes. Loading runs no code from a file.
+
+    "fishes" and "invertebrates" stand for the bundled models, unless a file has that name.
+    """
+    if path is None:
+        return _bundled("fishes")
+    is_bundled = str(path) in BUNDLED_FILES and not Path(path).is_file()
+    return _bundled(str(path)) if is_bundled else Model(read_model(path))
 
 
 def as_model(model: ModelSource) -> Model:
     return model if isinstance(model, Model) else load(model)
 
 
+def model_for(name: str, model: ModelSource = None) -> Model:
+    """The model that is given, or else the bundled one that has this name."""
+    return _ROUTER.model_for(name) if model is None else as_model(model)
+
+
+def model_of(prediction: Prediction, model: ModelSource = None) -> Model:
+    """The model that is given, or else the bundled one for such an animal."""
+    if model is None:
+        return _bundled("invertebrates" if prediction.is_invertebrate else "fishes")
+    return as_model(model)
+
+
+def fish_model(name: str, model: ModelSource, use: str, instead: str = "") -> Model:
+    """As `model_for`, for a `use` that holds only for fishes."""
+    if (found := model_for(name, model)).length_types:
+        raise InputError(
+            f"{use} rests on fishes, and {found.resolve(name).taxon} is an invertebrate. "
+            f"{instead or '`otolith predict` gives its growth and maturity'}"
+        )
+    return found
+
+
+def predictor_for(names: Iterable[str], model: ModelSource = None, **options: Any) -> AnyPredictor:
+    """For these names: from the model that is given, or else each from its own bundled one."""
+    if model is None:
+        return Predictors(_ROUTER, names, **options)
+    return Predictor(as_model(model), **options)
+
+
 def predict(name: str, *, model: ModelSource = None, **options: Any) -> Prediction:
     """The life history of a species or a higher taxon. The options are those of `Model.predict`."""
-    return as_model(model).predict(name, **options)
+    return predictor_for([name], model, **options)(name)
 
 
 def predict_many(
     names: Iterable[str], *, model: ModelSource = None, **options: Any
 ) -> pd.DataFrame:
     """A tidy table for many names, as from `Model.predict_many`."""
-    return as_model(model).predict_many(names, **options)
+    names = [names] if isinstance(names, str) else list(names)
+    return prediction_table(predictor_for(names, model, **options), names)

@@ -37,4 +37,4 @@ def test_names_of_catch_lists_give_their_taxa(listed):
 
 def test_no_fish_is_offered_for_an_invertebrate(listed):
     rows = listed(15)
-    assert rows["error"].str.contains("invertebrate").all() and rows["suggestions"].isna().all()
+    assert rows["error"].isna().all() and "total" not in set(rows["length_type"])

@@ -39,8 +39,14 @@ def save_tables(tables: Iterable[pd.DataFrame], path: Path) -> None:
         write_csv((row for table in tables for row in table.to_dict("records")), out)
 
 
-def save_labelled(column: str, tables: Iterable[tuple[str, pd.DataFrame]], path: Path) -> None:
-    """One CSV file of tables, told apart by their labels in a first column."""
+def save_labelled(
+    column: str, tables: Iterable[tuple[str, pd.DataFrame]], path: Path, columns: Sequence[str] = ()
+) -> None:
+    """One CSV file of tables, told apart by their labels in a first column.
+
+    Tables whose columns differ need `columns`, which has them all.
+    """
+    tables = ((label, t.reindex(columns=columns) if columns else t) for label, t in tables)
     labelled = (table.assign(**{column: label}) for label, table in tables)
     save_tables((table.set_index(column).reset_index() for table in labelled), path)
 

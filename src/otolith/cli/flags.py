@@ -135,7 +135,7 @@ _LENGTH_TYPE = Flag(
     LengthType,
     None,
     "Of the lengths that you give and get: total by default. A file's own column or header has "
-    "the last word for its rows.",
+    "the last word for its rows. An invertebrate has only its group's measure.",
 )
 _PREDICTING = Group(
     target=Flag(
@@ -214,7 +214,7 @@ _RELATING = Group(
     ),
 )
 _DOWNLOADING = Group(
-    source=Flag("--from", Path, "DIR", "A folder of FishBase's Parquet tables."),
+    source=Flag("--from", Path, "DIR", "A folder of the database's Parquet tables."),
     release=Flag("--release", str, "R", "The release to download, or latest. By default, 25.04."),
     base_url=Flag(
         "--base-url", str, "URL", "Download from URL/vR/parquet/ in place of the usual address."
@@ -233,7 +233,10 @@ Output = Annotated[Format, option(None, "How to print the results.", "--format")
 Plot = Annotated[Path | None, option("FILE", "Also draw a picture: .png, .svg or .pdf.")]
 SaveDraws = Annotated[Path | None, option("FILE", "Also write the joint draws as CSV.")]
 SavePredictions = Annotated[Path | None, option("FILE", "Also write every prediction as CSV.")]
-Model = Annotated[Path | None, option("FILE", "A fitted model, in place of the bundled one.")]
+Model = Annotated[
+    Path | None,
+    option("FILE", "A fitted model. Or fishes or invertebrates, for one of the two bundled."),
+]
 Draws = Annotated[int, option("N", "How many random draws.")]
 Seed = Annotated[int, option("N", "Seed of the random draws.")]
 Name = Annotated[str, argument("NAME", "A species or a higher taxon.")]

@@ -25,7 +25,7 @@ from otolith.methods.stepwise.longevity import (
     mortality_rule,
 )
 from otolith.methods.stepwise.simulate import DEFAULT_DRAWS, FishName, NoGroupError, stepwise
-from otolith.model import ModelSource, as_model
+from otolith.model import ModelSource, fish_model
 from otolith.predicting.conditions import Stated, parse_condition
 from otolith.predicting.gaussian import draw
 from otolith.predicting.prediction import Prediction
@@ -157,7 +157,7 @@ def compare(
         of_lengths, of_records = split_options(options)
     longest = longest_from(lmax, lmax_sd, lengths, of_lengths, length_type)
     measured = _checked_study(study or {}, rule, length_type)
-    fitted = as_model(model)
+    fitted = fish_model(name, model, "the comparison of methods")
     target = predicting.pop("target", None) or (
         "population" if predicting.get("region") else "study"
     )

@@ -126,6 +126,8 @@ def spawning_potential(
         exponent = checked_number("the length-weight exponent", exponent, *EXPONENTS)
     lifespans = checked_number("lifespans", lifespans, 0.5, 100)
     rates = None if f is None else _checked_rates(f)
+    if getattr(life_history, "is_invertebrate", False):
+        raise InputError("spawning potential rests on fishes, and this is an invertebrate")
     own = getattr(life_history, "length_type", None) if isinstance(life_history, Estimate) else None
     asked = checked_kind(length_type or own or "total")
     subject, life, warnings, kind = life_histories(life_history, draws, seed, options, asked)

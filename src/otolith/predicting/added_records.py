@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import copy
 
 import numpy as np
@@ -20,7 +20,9 @@ from otolith.predicting.length_ratios import (
     ratios_from,
 )
 from otolith.predicting.longevity import RECORD_SD, each_age_once
+from otolith.predicting.measures import measures_in, of_other_measures, without_types
 from otolith.predicting.parts import Part
+from otolith.reading.length_types import AS_STATED
 from otolith.reading.options import ReadOptions
 from otolith.reading.records import read_records
 from otolith.reading.regions import Regions, name_regions
@@ -48,17 +50,27 @@ class AddedRecords:
         options: ReadOptions | None,
         region: str = "",
         length_type: str = "total",
+        is_of_others: Callable[[str], bool] | None = None,
     ) -> None:
         self._traits = model.every_trait
         own = [trait for trait in model.traits if trait != TRAITS.get(trait.name)]
         self._own = [trait.name for trait in own]
         tips = model.names() if "tree" in model.info else ()
         records = read_records(
-            source, options, own_traits=own, require_names=False, length_type=length_type, tips=tips
+            source,
+            options,
+            own_traits=own,
+            require_names=False,
+            length_type=AS_STATED if model.length_types else length_type,
+            tips=tips,
+            is_of_others=is_of_others,
         )
         self._model, self.frame, self.label = model, records.frame, records.label
         self.notes = list(records.notes)
         nodes = self._keep_known(skip=bool(options and options.skip_bad_rows))
+        self._marked = self.frame
+        if model.length_types:
+            self._keep_own_measures(nodes, skip=bool(options and options.skip_bad_rows))
         self._names = [trait.name for trait in self._traits]
         if (
             "longevity" not in self._names
@@ -215,6 +227,30 @@ class AddedRecords:
         self.notes += [f"skipped {fault}" for fault in faults.values()]
         self.frame = self.frame[~names.isin(list(faults))].reset_index(drop=True)
         return nodes
+
+    def _keep_own_measures(self, nodes: Mapping[str, Node], skip: bool) -> None:
+        """Rows that are marked as another length than their group's are refused, or left out."""
+        types, taxonomy = self._model.length_types, self._model.taxonomy
+        measures = {
+            name: " or ".join(measures_in(types, taxonomy, [in_tree(node)]))
+            for name, node in nodes.items()
+        }
+        of_row = self._binomials().map(lambda name: measures.get(name, ""))
+        is_bad, faults = of_other_measures(self.frame, of_row)
+        if faults and (not skip or is_bad.all()):
+            raise InputError("\n".join(faults))
+        self.notes += [f"skipped {fault}" for fault in faults]
+        self.frame = without_types(self.frame[~is_bad].reset_index(drop=True))
+
+    def check_unnamed(self, measure: str) -> None:
+        """Rows with no species have a measure only once a name is asked for."""
+        of_row = pd.Series(measure, self._marked.index)
+        if self._model.length_types and (faults := of_other_measures(self._marked, of_row)[1]):
+            raise InputError("\n".join(faults))
+
+    def has_lengths(self, rows: list[int]) -> bool:
+        lengths = [trait.unit == "cm" for trait in self._traits]
+        return bool(has_values(self.values[rows][:, lengths]).any())
 
     def claim_unnamed(self, taxon: str, lineage: Mapping[str, str]) -> list[str]:
         """Rows with no species go to the one name asked for, unless they say otherwise."""

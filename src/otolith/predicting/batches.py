@@ -10,7 +10,8 @@ from otolith.errors import InputError, UnknownNameError
 from otolith.files.tidy import Block
 from otolith.predicting.at_age import rows_by_age
 from otolith.predicting.prediction import Prediction, summarise_together
-from otolith.predicting.predictor import DRAWS, Predictor
+from otolith.predicting.predictor import DRAWS
+from otolith.predicting.routing import AnyPredictor
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +52,7 @@ class Failure(NamedTuple):
         return {"query": self.query, "error": self.error, "suggestions": list(self.suggestions)}
 
 
-def answers(predictor: Predictor, names: Iterable[str]) -> Iterator[Prediction | Failure]:
+def answers(predictor: AnyPredictor, names: Iterable[str]) -> Iterator[Prediction | Failure]:
     names = [names] if isinstance(names, str) else list(names)
     predictor.check_batch(len(names))
     return in_order(names, _together(predictor, dict.fromkeys(names)))
@@ -62,7 +63,7 @@ def names_at_a_time(draws: int) -> int:
     return max(_NAMES_AT_A_TIME * DRAWS // max(draws, DRAWS), 1)
 
 
-def _together(predictor: Predictor, names: Iterable[str]) -> Iterator[Prediction | Failure]:
+def _together(predictor: AnyPredictor, names: Iterable[str]) -> Iterator[Prediction | Failure]:
     waiting: list[Prediction | Failure] = []
 
     def summarised() -> Iterator[Prediction | Failure]:
@@ -91,7 +92,7 @@ def in_order(names: Sequence[str], results: Iterator[Result]) -> Iterator[Result
         yield result
 
 
-def _answer(predictor: Predictor, name: str) -> Prediction | Failure:
+def _answer(predictor: AnyPredictor, name: str) -> Prediction | Failure:
     try:
         return predictor(name)
     except InputError as error:
@@ -130,7 +131,7 @@ def tidy_ages(answer: Prediction) -> list[dict[str, Any]]:
     return [dict(zip(AGE_COLUMNS, row, strict=True)) for row in age_block(answer).rows()]
 
 
-def prediction_table(predictor: Predictor, names: Iterable[str]) -> pd.DataFrame:
+def prediction_table(predictor: AnyPredictor, names: Iterable[str]) -> pd.DataFrame:
     import pandas as pd
 
     rows = (row for answer in answers(predictor, names) for row in trait_block(answer).rows())

@@ -11,7 +11,7 @@ import numpy as np
 from otolith.errors import InputError
 from otolith.estimate import readable
 from otolith.predicting.derived import derivable
-from otolith.reading.length_types import is_usable, not_usable, split_type
+from otolith.reading.length_types import KINDS, is_measure, is_usable, not_usable, split_type
 from otolith.reading.units import convert, find_unit
 from otolith.traits import DERIVED, LINKS, SHAPE_TRAITS, Floats, Trait, find_trait, spelling_key
 
@@ -96,6 +96,13 @@ def parse_condition(
 
 def _without_type(trait: Trait, stated: str, length_type: str) -> str:
     kind, rest = split_type(stated)
+    if length_type not in KINDS:
+        if kind and not is_measure(kind, length_type):
+            raise InputError(
+                f"{trait.name}={stated} is a {kind}, but the model has this animal in "
+                f"{length_type}. Convert it first"
+            )
+        return rest
     if kind and not is_usable(kind, is_typed=True):
         raise InputError(f"cannot use {trait.name}={stated}: {not_usable(kind, is_typed=True)}")
     if kind and (short := kind.removesuffix(" length")) != length_type:

@@ -20,6 +20,7 @@ from otolith.predicting.joint import Joint
 from otolith.predicting.levels import Levels
 from otolith.predicting.outcomes import outcomes
 from otolith.predicting.shape_scales import RATIOS
+from otolith.reading.length_types import KINDS, length_name
 from otolith.traits import DERIVED, Floats, spelling_key
 from otolith.wording import counted
 
@@ -63,8 +64,13 @@ class Prediction(Estimate):
 
     @property
     def length_type(self) -> str:
-        """Of every length here, and of lw_a: "total", "fork" or "standard"."""
+        """Of every length here, and of lw_a. For a fish it is "total", "fork" or "standard", and
+        for an invertebrate its group's measure in full, such as "carapace width"."""
         return self._levels.length_type
+
+    @property
+    def is_invertebrate(self) -> bool:
+        return self.length_type not in KINDS
 
     @property
     def length_ratios(self) -> Mapping[str, Summary]:
@@ -130,7 +136,7 @@ class Prediction(Estimate):
             subject = f"one population of {subject}"
         clauses = [
             self.sex and f"{self.sex}s",
-            self.length_type != "total" and f"in {self.length_type} length",
+            self.length_type != "total" and f"in {length_name(self.length_type)}",
             self._given and f"given {' and '.join(self.conditions)}",
             self.joint.selection != AT_MATURITY and f"fished from {self.joint.selection}",
             self.target == "study" and "as a study would measure it",

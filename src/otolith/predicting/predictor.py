@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING
@@ -14,7 +14,7 @@ from otolith.biology.litters import CARTILAGINOUS
 from otolith.errors import InputError
 from otolith.estimate import readable
 from otolith.limits import check_draws
-from otolith.predicting import cautions, sexes, shape_scales
+from otolith.predicting import cautions, invertebrates, sexes, shape_scales
 from otolith.predicting.beliefs import Node, in_tree, members_of, species_node
 from otolith.predicting.conditions import Stated, parse_condition
 from otolith.predicting.derived import AT_MATURITY, OF_LITTERS, Selection, is_classic
@@ -26,13 +26,13 @@ from otolith.predicting.levels import Lazy, Levels, Moments, Spreads
 from otolith.predicting.prediction import Prediction
 from otolith.predicting.shapes import in_length_type, joined_traits
 from otolith.predicting.subject import Subject, spreads_of
-from otolith.reading.length_types import checked_kind
+from otolith.reading.length_types import checked_kind, split_type
 from otolith.reading.options import ReadOptions
 from otolith.reading.regions import Regions, find_region, similar_regions
 from otolith.store.saved_model import SavedModel
 from otolith.taxonomy.names import Match
 from otolith.taxonomy.tree import RANKS
-from otolith.traits import as_predicted
+from otolith.traits import as_predicted, find_trait
 from otolith.wording import listed
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ class Predictor:
         target: str | None = None,
         region: str | None = None,
         sex: str | None = None,
-        length_type: str = "total",
+        length_type: str | None = None,
         records: Source | None = None,
         given: Mapping[str, Stated] | None = None,
         selected_length: float | None = None,
@@ -62,9 +62,13 @@ class Predictor:
         draws: int = DRAWS,
         seed: int = 0,
         options: ReadOptions | None = None,
+        is_of_others: Callable[[str], bool] | None = None,
     ) -> None:
         _check_subject(model, target, region, sex, bool(given))
         check_draws(draws, seed, LEAST_DRAWS)
+        # An invertebrate's measure depends on its name, and is never converted.
+        self._asked_type = length_type
+        length_type = "total" if model.length_types or length_type is None else length_type
         check_modelled(model, checked_kind(length_type))
         self._length_type = length_type
         self._model, self._draws, self._seed, self._sex = model, draws, seed, sex or ""
@@ -79,7 +83,8 @@ class Predictor:
         self._given = dict(given or {})
         every_trait = joined_traits(model.every_trait, model.parts.get(shape_scales.PART))
         for name, stated in self._given.items():
-            parse_condition(name, stated, every_trait, length_type)
+            own_type = split_type(str(stated))[0] if model.length_types else ""
+            parse_condition(name, stated, every_trait, own_type or length_type)
         self._fitted = self._known = Knowledge(model)
         self._spreads = Spreads.of(model)
         self._added: AddedRecords | None = None
@@ -89,7 +94,9 @@ class Predictor:
         if records is not None:
             from otolith.predicting.added_records import AddedRecords
 
-            self._added = added = AddedRecords(model, records, options, region or "", length_type)
+            self._added = added = AddedRecords(
+                model, records, options, region or "", length_type, is_of_others
+            )
             self._notes += added.notes
             for node, rows in added.rows.items():
                 self._notes += self._remarks(added, rows, node)
@@ -106,7 +113,9 @@ class Predictor:
     def __call__(self, name: str) -> Prediction:
         model, added, taxonomy = self._model, self._added, self._model.taxonomy
         match = model.resolve(name)
-        nodes = list(match.nodes)
+        nodes, kind = list(match.nodes), self._length_type
+        if model.length_types:
+            kind = invertebrates.length_type_of(model, match, self._asked_type)
         notes = [*match.warnings, *self._notes, *cautions.of_data(model, match)]
         notes += cautions.of_joining(model, match)
         # A named species is its own taxon, also where the tree has only its genus.
@@ -122,18 +131,19 @@ class Predictor:
                 )
             if added.unnamed:
                 notes += added.claim_unnamed(match.taxon, taxonomy.lineage(nodes[0]))
+                added.check_unnamed(kind)
                 commonest = max(
                     members_of(match), key=lambda n: taxonomy.species_counts[in_tree(n)]
                 )
                 notes += added.convert(added.unnamed, commonest)
                 notes += self._remarks(added, added.unnamed, commonest)
             if not within:
-                notes.append(f"{added.label} has no study of {match.taxon}, only of other fish.")
+                notes.append(f"{added.label} has no study of {match.taxon}, only of other species.")
 
         roots = sorted({taxonomy.path(node)[0] for node in nodes})
         classes = tuple(taxonomy.names[root] for root in roots)
         is_borrowed = model.info["n_stocks"] and not model.stock_counts[roots].any()
-        levels_of = partial(self._levels, match, of_the_mean, classes)
+        levels_of = partial(self._levels, match, of_the_mean, classes, kind)
         levels = levels_of(self._region, self._sex)
         path = taxonomy.path(nodes[0])
         shared = [t for t in path if all(t in taxonomy.path(other) for other in nodes[1:])]
@@ -143,6 +153,11 @@ class Predictor:
         named = {r: t for r, t in zip(RANKS, shared, strict=False) if taxonomy.names[t]}
         lineage = {rank: taxonomy.names[taxon] for rank, taxon in named.items()}
         notes += cautions.of_lengths(match.taxon, lineage, self._length_type)
+        if model.length_types:
+            given = (find_trait(each) for each in self._given)
+            is_sized = any(trait and trait.unit == "cm" for trait in given)
+            is_sized |= bool(added and added.has_lengths(within))
+            notes += invertebrates.cautions_for(model, match, lineage, kind, is_sized)
         notes += cautions.of_region(match.taxon, self._region, by_region)
         each_sex = ("", *sexes.SIGNS) if self._sex_variances else ("",)
         others = [(region, sex) for region in ("", self._region) for sex in each_sex]
@@ -186,7 +201,13 @@ class Predictor:
         return [*added.evidence(rows, node)[1], *doubts]
 
     def _levels(
-        self, match: Match, of_the_mean: bool, classes: tuple[str, ...], region: str, sex: str
+        self,
+        match: Match,
+        of_the_mean: bool,
+        classes: tuple[str, ...],
+        named: str,
+        region: str,
+        sex: str,
     ) -> Levels:
         def subject(known: Knowledge) -> Subject:
             if (added := known.added) and added.unnamed:
@@ -221,7 +242,7 @@ class Predictor:
             from_litters=has_litters and CARTILAGINOUS.issuperset(classes),
             annual=is_classic(self._names),
         )
-        return Levels(traits, moments, error, rules, self._sex_variances, kind, ratios)
+        return Levels(traits, moments, error, rules, self._sex_variances, named, ratios)
 
     @cached_property
     def _with_lower_ratios(self) -> dict[str, Knowledge]:
@@ -278,6 +299,11 @@ def _check_subject(
         ("region", region, model.contents.regions),
         ("sex", sex, sexes.PART in model.parts),
     ):
+        if asked and not known and model.length_types:
+            raise InputError(
+                f"this model of invertebrates has no differences by {name}. Leave the {name} out, "
+                f"or refit with tables that have a {name} column"
+            )
         if asked and not known:
             raise InputError(
                 f"this model was saved without differences by {name}. Leave the {name} out, or "

@@ -10,6 +10,7 @@ from otolith.biology.growth import length_at_age
 from otolith.biology.maturity import L95_OVER_L50, MATURITY_WIDTH, mature_at_age, mature_at_length
 from otolith.estimate import INTERVAL
 from otolith.predicting.prediction import Prediction
+from otolith.reading.length_types import length_name
 from otolith.traits import Floats
 
 _MOST_DRAWS = 4000
@@ -24,6 +25,9 @@ class Curve(NamedTuple):
     assumption: str
     at: Callable[[Floats, Draws], Floats]
     end: Callable[[Prediction], float]
+
+    def axis_labels(self, length_type: str) -> list[str]:
+        return [label.replace("{} length", length_name(length_type)) for label in self.labels]
 
     def suits(self, prediction: Prediction) -> bool:
         return all(name in prediction.traits for name in self.needs)

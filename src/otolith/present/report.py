@@ -14,10 +14,9 @@ from otolith import __version__
 from otolith.errors import InputError
 from otolith.estimate import readable
 from otolith.files.atomic import atomic_output, check_output
-from otolith.model import Model, ModelSource, as_model
+from otolith.model import Model, ModelSource, as_model, model_of, predictor_for
 from otolith.predicting.batches import Failure
 from otolith.predicting.prediction import Prediction
-from otolith.predicting.predictor import Predictor
 from otolith.predicting.stock_fit import StockFit
 from otolith.present import populations
 from otolith.present.groups import grouped
@@ -31,6 +30,7 @@ from otolith.present.plots.stocks import draw_stock
 from otolith.present.plots.style import figure_bytes, new_figure
 from otolith.present.plots.yields import yields
 from otolith.present.priors import PROGRAMS, priors
+from otolith.reading.length_types import lengths_named
 from otolith.traits import RECRUITMENT_TRAITS, TRAITS
 from otolith.wording import counted, printable
 
@@ -62,8 +62,8 @@ def report(
         raise InputError("a report is of names and predictions")
     if options and not all(isinstance(each, str) for each in given):
         raise InputError(f"{next(iter(options))} applies to names, not to a finished prediction")
-    fitted = as_model(model)
-    predictor = Predictor(fitted, **options)
+    fitted = None if model is None else as_model(model)
+    predictor = predictor_for([e for e in given if isinstance(e, str)], fitted, **options)
     predictor.check_batch(len(given))
     write_report([predictor(e) if isinstance(e, str) else e for e in given], path, fitted)
 
@@ -80,21 +80,21 @@ def check_report(path: str | os.PathLike[str], taxa: int, inputs: Iterable[objec
 def write_report(
     predictions: Sequence[Prediction],
     path: str | os.PathLike[str],
-    model: Model,
+    model: ModelSource,
     failures: Sequence[Failure] = (),
     progress: Callable[[str], None] = lambda _: None,
 ) -> None:
-    sections = []
+    model = None if model is None else as_model(model)
+    sections, models = [], [model_of(each, model) for each in predictions]
     for number, prediction in enumerate(predictions, 1):
         progress(f"drawing {prediction.taxon} ({number} of {len(predictions)})")
-        sections.append(_section(prediction, model))
+        sections.append(_section(prediction, models[number - 1]))
     page = _template().render(
         version=__version__,
         sections=sections,
         comparison=_comparison(predictions) if len(predictions) > 1 else None,
         failures=failures,
-        info=model.info,
-        source=model.source,
+        models=list(dict.fromkeys(models)),
     )
     with atomic_output(path) as temporary:
         temporary.write_bytes(page.encode())
@@ -111,6 +111,7 @@ def _template() -> jinja2.Template:
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.filters |= {"readable": readable, "thousands": "{:,}".format, "counted": counted}
+    environment.filters["lengths"] = lengths_named
     return environment.from_string(files(__package__).joinpath("report.html").read_text("utf-8"))
 
 
@@ -121,6 +122,7 @@ def _section(prediction: Prediction, model: Model) -> dict[str, Any]:
         partial(ellipses, lineage),
         *(partial(each, alone) for each in (curves, densities, yields)),
     ]
+    animal = "animal" if prediction.is_invertebrate else "fish"
     meanings = TRAITS | {trait.name: trait for trait in prediction.link.traits}
     measured = [name for name in prediction.n_values if name not in RECRUITMENT_TRAITS]
     stocks = _stocks(prediction, model)
@@ -129,7 +131,9 @@ def _section(prediction: Prediction, model: Model) -> dict[str, Any]:
         "prediction": prediction,
         "heading": _heading(prediction),
         "stock": _stock(prediction),
-        "meanings": {name: meanings[name].meaning for name in prediction.traits},
+        "meanings": {
+            n: meanings[n].meaning.replace("fish ", f"{animal} ") for n in prediction.traits
+        },
         "groups": grouped(prediction.traits),
         "populations": _populations(prediction),
         "sexes": populations.by_sex(prediction),
@@ -170,15 +174,17 @@ def _populations(prediction: Prediction) -> dict[str, Any] | None:
 
 
 def _comparison(predictions: Sequence[Prediction]) -> dict[str, Any]:
-    series, first = side_by_side(predictions), predictions[0]
-    names = [name for name in _COMPARED if name in first.traits] or list(first.traits)[:7]
+    series = side_by_side(predictions)
+    units = {name: each.unit for p in predictions for name, each in p.traits.items()}
+    names = [name for name in _COMPARED if name in units] or list(units)[:7]
     warnings: dict[str, list[str]] = {}
     for each in predictions:
         for warning in each.warnings:
             warnings.setdefault(warning, []).append(_heading(each) + _stock(each))
     return {
         "warnings": warnings,
-        "units": {name: first.traits[name].unit for name in names},
+        "units": {name: units[name] for name in names},
+        "is_mixed": len({each.length_type for each in predictions}) > 1,
         "pictures": _possible([partial(ellipses, series), partial(densities, series)]),
     }
 

@@ -7,7 +7,7 @@ import sys
 import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Literal
+from typing import IO, Any, Literal
 
 from otolith import limits
 from otolith.errors import InputError
@@ -31,6 +31,11 @@ class Content:
     data: bytes = field(repr=False)
     format: Format
     sha256: str
+
+
+def kept_for_rereading(source: Any) -> Any:
+    """Standard input and pipes can be read only once, so a path gives way to its content."""
+    return load(source) if isinstance(source, str | os.PathLike) else source
 
 
 def load(source: str | os.PathLike[str] | Content) -> Content:

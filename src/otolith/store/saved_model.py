@@ -44,6 +44,11 @@ class SavedModel:
         return MappingProxyType(self.contents.info)
 
     @property
+    def length_types(self) -> Mapping[str, str]:
+        """Of invertebrates: each taxon's measure, in which the lowest decides. Fishes have none."""
+        return MappingProxyType(self.info.get("length_types", {}))
+
+    @property
     def converged(self) -> bool:
         return bool(self.info["converged"])
 
@@ -77,10 +82,14 @@ class SavedModel:
 
     @cached_property
     def _names(self) -> NameIndex:
-        def aliases() -> Sequence[Alias]:
-            return self.contents.aliases() or cached_aliases()
+        invertebrates = bool(self.length_types)
 
-        return NameIndex(self.taxonomy, aliases, prominence=self.arrays["n_studies"])
+        def aliases() -> Sequence[Alias]:
+            return self.contents.aliases() or cached_aliases(invertebrates)
+
+        return NameIndex(
+            self.taxonomy, aliases, prominence=self.arrays["n_studies"], invertebrates=invertebrates
+        )
 
     @cached_property
     def stock_counts(self) -> Indices:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from otolith.cli import files, flags
 from otolith.cli import output as out
 from otolith.cli.fits import evolution_and_aic
-from otolith.cli.flags import Format, option
+from otolith.cli.flags import Format, argument, option
 from otolith.errors import InputError
 from otolith.predicting.paths import TABLES
 from otolith.predicting.regression import Regression
@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 
 
 def run(
+    name: Annotated[
+        str | None, argument("[NAME]", "Any animal, to show the bundled model that has it.")
+    ] = None,
     model: flags.Model = None,
     output: flags.Output = Format.table,
     regress: Annotated[
@@ -35,14 +38,16 @@ def run(
 
     Example: otolith info --model mine.otolith
     """
-    from otolith.model import load
+    from otolith.model import load, model_for
 
     if (trait is not None and not plot) or (clade is not None and trait is None):
         raise InputError("to draw a trait along the tree, give both --trait NAME and --plot FILE")
     if tips and (plot or regress is not None):
         raise InputError("--tips lists names alone: leave out --plot and --regress")
     files.check_outputs(plot, [], [model])
-    fitted = load(model)
+    fitted = load(model) if name is None else model_for(name, model)
+    if name is not None:
+        fitted.resolve(name)
     regression = None if regress is None else fitted.regression(*_formula(regress))
     if plot and trait is not None:
         files.save_plot(tree := fitted.along_tree(trait, clade), plot)
@@ -161,10 +166,12 @@ def _overview(info: dict[str, Any]) -> list[str]:
 def _levels(model: SavedModel) -> list[str]:
     populations = len(model.arrays.get("population_taxon", ()))
     regions = f"{populations:,} in {len(model.contents.regions):,} regions"
+    measures = ", ".join(sorted(set(model.length_types.values())))
     parts = (f"{name} ({part.info['n_records']:,} records)" for name, part in model.parts.items())
     return [
         f"Populations: {regions if populations else 'not fitted'}",
         f"Fitted apart: {', '.join(parts) or 'nothing'}",
+        *[f"Lengths, by group: {measures}"] * bool(measures),
     ]
 
 

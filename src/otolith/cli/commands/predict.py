@@ -17,13 +17,15 @@ from otolith.estimate import readable
 from otolith.files.atomic import atomic_output
 from otolith.files.csv_text import csv_cells
 from otolith.files.tidy import write_parquet
-from otolith.model import load
+from otolith.model import load, predictor_for
 from otolith.predicting import batches
 from otolith.predicting.at_age import rows_by_age
 from otolith.predicting.batches import Failure
 from otolith.predicting.prediction import Prediction
-from otolith.predicting.predictor import DRAWS, Predictor
+from otolith.predicting.predictor import DRAWS
+from otolith.present.curves import GROWTH, MATURITY, assumptions
 from otolith.present.groups import grouped, main_traits
+from otolith.reading.length_types import lengths_named
 from otolith.wording import printable
 
 _HEADINGS = ("trait", "unit", "median", "mean", "sd", "2.5%", "97.5%")
@@ -52,7 +54,9 @@ def run(
     names_file: Annotated[
         str | None, option("FILE", "More names, one a line or a table.", "--names")
     ] = None,
-    every_species: Annotated[bool, option(None, "Every species of the model.", "--all")] = False,
+    every_species: Annotated[
+        bool, option(None, "Every fish, or every species of --model.", "--all")
+    ] = False,
     model: flags.Model = None,
     predicting: flags.Predicting,
     selecting: flags.Selecting,
@@ -94,8 +98,8 @@ def run(
     form = _form(output, saved)
     if plot_kind and not plot:
         raise InputError("--plot-kind needs --plot FILE")
-    fitted = load(model)
-    queries = [*(names or ()), *(fitted.names() if every_species else ())]
+    fitted = None if model is None else load(model)
+    queries = [*(names or ()), *((fitted or load()).names() if every_species else ())]
     if names_file:
         from otolith.reading.name_lists import read_names
 
@@ -108,8 +112,8 @@ def run(
         from otolith.present.plots.predictions import check_count
 
         check_count(len(queries))
-    predictor = Predictor(
-        fitted, draws=draws, seed=seed, options=options, **predicting, **selecting
+    predictor = predictor_for(
+        queries, fitted, draws=draws, seed=seed, options=options, **predicting, **selecting
     )
 
     predictor.check_batch(len(queries))
@@ -153,7 +157,8 @@ def run(
             (each.query, each.sample(draws, seed).assign(length_type=each.length_type))
             for each in kept
         )
-        files.save_labelled("query", tables, save_draws)
+        columns = dict.fromkeys(name for each in kept for name in each.traits)
+        files.save_labelled("query", tables, save_draws, [*columns, "length_type"])
     if plot and kept:
         from otolith.present.plots.predictions import plot_predictions
 
@@ -226,9 +231,11 @@ def _age_table(prediction: Prediction) -> str:
             yield name, median
             yield " " * place + "95%", f"{lower}-{upper}"  # no two headings may be the same
 
-    units = (
-        f"Ages are in years, {prediction.length_type} lengths in cm, weights in {mass}, m in 1/yr."
-    )
+    units = f"Ages are in years, {lengths_named(prediction.length_type)} in cm"
+    units += f", weights in {mass}" * ("weight" in rows[0]) + ", m in 1/yr" * ("m" in rows[0]) + "."
+    if prediction.is_invertebrate:
+        curves = [curve for curve in (GROWTH, MATURITY[0]) if curve.suits(prediction)]
+        units += f"\n{assumptions(curves, 't0' in prediction.traits)} That is as for fishes."
     return out.table_text([dict(cells(row)) for row in rows], f"{prediction.title}\n{units}")
 
 
@@ -253,6 +260,7 @@ def _table(prediction: Prediction, all_traits: bool) -> str:
 def _lengths(prediction: Prediction) -> str:
     ratios = prediction.length_ratios.items()
     shares = ", ".join(f"{name.split('_')[0]} {each.median:.3f}" for name, each in ratios)
-    return f"Lengths are {prediction.length_type} lengths." + f" Over total: {shares}." * bool(
-        shares
+    return (
+        f"Lengths are {lengths_named(prediction.length_type)}."
+        + f" Over total: {shares}." * bool(shares)
     )

@@ -47,13 +47,14 @@ def run(
 
     Example: otolith priors "Gadus morhua" --for ss3 --region Iceland
     """
-    from otolith.model import load
+    from otolith.model import predict
     from otolith.predicting.predictor import DRAWS
     from otolith.present import priors as writers
 
     writes_draws = program is Program.openmse
-    prediction = load(model).predict(
+    prediction = predict(
         name,
+        model=model,
         draws=DRAWS if draws is None or writes_draws else draws,
         seed=seed,
         options=options,

@@ -22,14 +22,13 @@ def run(
 
     Example: otolith report "Gadus morhua" Sebastes -o report.html
     """
-    from otolith.model import load
+    from otolith.model import load, predictor_for
     from otolith.predicting.batches import Failure, answers
-    from otolith.predicting.predictor import Predictor
     from otolith.present.report import check_report, write_report
 
     check_report(output, len(names), [model, predicting.get("records")])
-    fitted = load(model)
-    predictor = Predictor(fitted, seed=seed, options=options, **predicting, **selecting)
+    fitted = None if model is None else load(model)
+    predictor = predictor_for(names, fitted, seed=seed, options=options, **predicting, **selecting)
     results = list(answers(predictor, names))
     failures = [each for each in results if isinstance(each, Failure)]
     predictions = [each for each in results if not isinstance(each, Failure)]

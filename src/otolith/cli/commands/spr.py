@@ -98,10 +98,10 @@ def run(
         )
         read = life_history.lengths_read
     else:
-        from otolith.model import as_model
+        from otolith.model import fish_model
 
         _refuse({"--mortality": mortality}, "the hierarchical model, only with --method stepwise")
-        fitted = as_model(model)
+        fitted = fish_model(name, model, "spawning potential")
         if lengths is not None:
             of_lengths, options = split_options(options)
             longest = longest_from(lmax, lmax_sd, lengths, of_lengths, length_type)

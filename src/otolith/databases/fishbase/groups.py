@@ -104,7 +104,7 @@ GROUPS = (
     Group("shell diameter", ("Tegulidae", "Trochidae"), ("SHD", "SHW", "WD", "SHL")),
     Group("mantle length", ("Cephalopoda",), ("ML", "DL"), least_k=1 / 3),
     Group("total length", ("Holothuroidea",), ("TL", "BL")),
-    Group("test diameter", ("Echinoidea",), ("WD", "DL", "TL")),
+    Group("test diameter", ("Echinoidea",), ("WD", "DL")),  # its TL may include the spines
 )
 # Within those classes, these have no such measure, and too few studies for one of their own.
 LEFT_OUT = _taxa("""

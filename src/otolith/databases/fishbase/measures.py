@@ -1,6 +1,6 @@
 """Putting an invertebrate's lengths in the measure of its group, and finding the slips in them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ _SIZES = {
 _RANKS = ("name", "genus", "family", "order")
 _FAR_OVER_RELATIVES = 4.0  # times the largest of them
 _LEAST_RELATIVES = 3
+_FAR_FROM_SIZES = 1.4
 _BORNE_OUT = 1.6  # the most between a curve and a measured animal that confirm each other
 _FAR_SLOWER = 10.0  # near the twelve of a rate per month
 _LEAST_K_TIMES_AGE = 0.5  # below this the oldest animal would be under 40% of linf
@@ -63,7 +64,8 @@ def measure_ratios(
             # Editors' other codes for one axis have its ratio.
             alike = [other for other, each in group.others.items() if each is conversion]
             rows = pairs[pairs["kind"].isin(group.codes) & pairs["over"].isin(alike)]
-            ratios.loc[members.index, kind] = _shared(rows, members, conversion)
+            seen = _median_size(sizes, group.codes) / _median_size(sizes, alike)
+            ratios.loc[members.index, kind] = _shared(rows, seen, members, conversion)
     return ratios
 
 
@@ -87,11 +89,25 @@ def _adult_pairs(popll: pd.DataFrame, sizes: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([rows, rows.assign(kind=rows["over"], over=rows["kind"], ratio=1 / ratio)])
 
 
-def _shared(rows: pd.DataFrame, members: pd.DataFrame, conversion: Conversion) -> pd.Series:
-    """Each species' median ratio, or else that of its nearest relatives. Rows outside the bounds
-    have their columns swapped, or are of logarithms."""
+def _median_size(sizes: pd.DataFrame, kinds: Sequence[str]) -> pd.Series:
+    """By species code, where two sources or more give a size of these kinds."""
+    by_species = sizes[sizes["kind"].isin(kinds)].groupby("speccode")
+    return by_species["length"].median().where(by_species["source"].nunique() > 1)
+
+
+def _shared(
+    rows: pd.DataFrame, seen: pd.Series, members: pd.DataFrame, conversion: Conversion
+) -> pd.Series:
+    """Each species' median ratio, or else that of its nearest relatives.
+
+    Rows outside the bounds have their columns swapped, or are of logarithms. A relation gives way
+    if it is far from the ratio that is `seen` between the species' sizes in the two measures, as
+    when its carapace includes the rostrum.
+    """
     rows = rows[rows["ratio"].between(conversion.least, conversion.most)]
-    found = own = rows.groupby("speccode")["ratio"].median().reindex(members.index)
+    own = rows.groupby("speccode")["ratio"].median().reindex(members.index)
+    seen = seen.where(seen.between(conversion.least, conversion.most)).reindex(members.index)
+    found = own = own.mask(np.abs(np.log(own / seen)) > np.log(_FAR_FROM_SIZES), seen)
     for rank in _RANKS[1 : _RANKS.index(conversion.shared_by) + 1]:
         found = found.fillna(own.groupby(members[rank]).transform("median"))
     return found
@@ -102,7 +118,7 @@ def usual_sizes(sizes: pd.DataFrame, species: pd.DataFrame, ratios: pd.DataFrame
 
     Each source has one vote, and the species' nearest relatives have one more, which settles it
     between two that disagree. A lone source that puts a species far above all the rest of its
-    family is taken to be in mm.
+    genus or family is taken to be in mm.
     """
     lengths = sizes["length"] * look_up(ratios, sizes["speccode"], sizes["kind"])
     by_source = lengths.apply(np.log).groupby([sizes["speccode"], sizes["source"]]).median()
@@ -118,8 +134,9 @@ def usual_sizes(sizes: pd.DataFrame, species: pd.DataFrame, ratios: pd.DataFrame
             nearest = in_genus if len(in_genus) else others
             centre = np.median([*own, np.median(nearest)] if len(nearest) else own)
             usual[code] = own[np.abs(own - centre).argmin()]
-            is_alone = len(own) == 1 and len(others) >= _LEAST_RELATIVES
-            if is_alone and own[0] > others.max() + np.log(_FAR_OVER_RELATIVES):
+            kin = in_genus if len(in_genus) >= _LEAST_RELATIVES else others
+            is_alone = len(own) == 1 and len(kin) >= _LEAST_RELATIVES
+            if is_alone and own[0] > kin.max() + np.log(_FAR_OVER_RELATIVES):
                 usual[code] = own[0] - np.log(10)
     found = pd.Series(usual, dtype=float).map(np.exp).reindex(species.index)
     # Most curves of the giant clam are of young ones. The greatest stands if an animal matches it.
@@ -145,6 +162,6 @@ def drop_slow_curves(
     ages = pd.concat([sheet.rows[["speccode", "tmax"]] for sheet in (growth, maxima)])
     oldest = codes.map(ages.groupby("speccode")["tmax"].max())
     drop(growth["k"] * oldest < _LEAST_K_TIMES_AGE, "k too low to grow within its greatest age")
-    by_source = growth["k"].groupby([codes, growth["source"]]).median()
-    usual = codes.map(by_source.groupby("speccode").median())
+    by_source = growth["k"].apply(np.log).groupby([codes, growth["source"]]).median()
+    usual = np.exp(codes.map(by_source.groupby("speccode").median()))
     drop(growth["k"] < usual / _FAR_SLOWER, f"k under 1/{_FAR_SLOWER:g} of the species' usual one")

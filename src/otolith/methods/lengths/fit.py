@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,12 +22,14 @@ from otolith.methods.lengths.priors import USUAL_CV, USUAL_CV_SD, make_prior
 from otolith.methods.lengths.problem import padded_size
 from otolith.methods.lengths.results import Failure, LengthFit, LengthFits
 from otolith.methods.sampling import MIN_DRAWS
-from otolith.model import ModelSource, as_model
+from otolith.model import ModelSource, as_model, fish_model
 from otolith.predicting.length_ratios import conversion
 from otolith.reading.table import ReadOptions, Source
 
 if TYPE_CHECKING:
     from otolith.predicting.prediction import Prediction
+
+_METHOD = "the model of unfished lengths"
 
 
 def fit_lengths(
@@ -168,15 +170,17 @@ def _predictor(
             "choose one's populations, or take the prior by species"
         )
     if not isinstance(prior, str | bool):
+        if prior.is_invertebrate:
+            raise InputError(f"{_METHOD} rests on fishes, and {prior.taxon} is an invertebrate")
         if prior.length_type != length_type:
             raise InputError(
                 f"the prior is in {prior.length_type} length and the table in {length_type} "
                 f'length. Predict with length_type="{length_type}"'
             )
         return lambda _: prior
-    chosen = as_model(model)
+    chosen = partial(fish_model, model=None if model is None else as_model(model), use=_METHOD)
     # A surveyed population differs from its species' mean as a study does.
-    predict = cache(lambda name: chosen.predict(name, target="study", length_type=length_type))
+    predict = cache(lambda n: chosen(n).predict(n, target="study", length_type=length_type))
     if prior is True:
         return predict
     prediction = predict(prior)
@@ -195,11 +199,9 @@ def _sizer(
         raise InputError("one species was named for a table of several: choose one's populations")
     if model is not None and not prior and name is None and species == {""}:
         raise InputError("a model is used only for the prior or a species' size: name a taxon")
-    chosen = cache(lambda: as_model(model))
-    predict = cache(lambda each: chosen().predict(each, length_type=length_type))
     # A bad model or a mistyped name stops the run before any sampling.
-    if model is not None:
-        chosen()
+    chosen = partial(fish_model, model=None if model is None else as_model(model), use=_METHOD)
+    predict = cache(lambda each: chosen(each).predict(each, length_type=length_type))
     if name is not None:
         predict(name)
 

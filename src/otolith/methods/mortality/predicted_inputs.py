@@ -9,7 +9,7 @@ import numpy as np
 from otolith.biology.mortality import CHECKED_RANGES
 from otolith.errors import InputError
 from otolith.methods.mortality.inputs import LONGEVITY
-from otolith.model import ModelSource, as_model
+from otolith.model import ModelSource, fish_model
 from otolith.predicting.prediction import Prediction
 from otolith.traits import Floats
 
@@ -23,7 +23,8 @@ _OTHER_QUANTITIES = re.compile("steepness|generation_time|otolith mortality|Fish
 def predict_given(
     name: str, given: dict[str, float], model: ModelSource, seed: int, length_type: str = "total"
 ) -> tuple[Prediction, list[str]]:
-    fitted = as_model(model)
+    instead = "To apply the fishes' formulas all the same, give your own values and no name"
+    fitted = fish_model(name, model, "each formula for M", instead)
     known = {trait.name for trait in fitted.traits}
     if "m" not in known:
         raise InputError("this model was fitted without m, so it cannot predict mortality")

@@ -232,9 +232,9 @@ def _group_without_model(group: object) -> StepwiseGroup | None:
 def _group_of_fish(
     name: str, lmax: float, temperature: float | None, model: ModelSource
 ) -> tuple[StepwiseGroup, str, list[str]]:
-    from otolith.model import as_model  # a group named outright needs none of that
+    from otolith.model import fish_model  # a group named outright needs none of that
 
-    fitted = as_model(model)
+    fitted = fish_model(name, model, "stepwise simulation")
     match = fitted.resolve(name)
     prediction = fitted.predict(name)
     group = scope.group_of(prediction.lineage) if len(match.nodes) == 1 else None

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from otolith.present.curves import GROWTH, MATURITY, Curve, Draws, assumptions
 from otolith.present.needs import require
-from otolith.present.plots.panels import Panel, Picture, Series
+from otolith.present.plots.panels import Panel, Picture, Series, shared_type
 from otolith.present.plots.style import BAND_ALPHA
 
 _POINTS = 161
@@ -38,6 +38,7 @@ def _draw(series: Sequence[Series], draws: Sequence[Draws], curve: Curve, axes: 
         alpha = BAND_ALPHA if each.filled else BAND_ALPHA / 3
         axes.fill_between(points, lower, upper, color=each.style["color"], alpha=alpha, lw=0)
         axes.plot(points, median, **each.style)
-    x, y = (label.format(series[0].prediction.length_type) for label in curve.labels)
+    kind = shared_type(series)
+    x, y = curve.axis_labels("length" if " or " in kind else kind)
     axes.set(xlabel=x, ylabel=y, xlim=(0, max(ends)))
     axes.set_ylim(bottom=0)

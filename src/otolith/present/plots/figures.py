@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from otolith.errors import InputError
-from otolith.model import ModelSource, as_model
+from otolith.model import ModelSource, as_model, predict
 from otolith.predicting.prediction import Prediction
 from otolith.present.plots.predictions import KINDS, check_count, plot_predictions
 
@@ -51,9 +51,8 @@ def plot(
     given = _listed(results)
     if all(isinstance(each, str | Prediction) for each in given):
         check_count(len(given))
-        if any(isinstance(each, str) for each in given):
-            model = fitted = as_model(model)
-            given = [fitted.predict(each) if isinstance(each, str) else each for each in given]
+        model = None if model is None else as_model(model)
+        given = [predict(each, model=model) if isinstance(each, str) else each for each in given]
         return plot_predictions(given, model=model, kind=kind or KINDS[0], traits=traits)
 
     classes = " and ".join(dict.fromkeys(type(each).__name__ for each in given))

@@ -11,6 +11,7 @@ from otolith.errors import InputError
 from otolith.predicting.moments import Scale
 from otolith.predicting.prediction import Prediction
 from otolith.present.plots.style import BLACK, INK, literal, new_figure, series_style
+from otolith.reading.length_types import length_name, lengths_named
 from otolith.wording import listed, wrap
 
 PANEL_INCHES = (3.7, 3.0)
@@ -50,12 +51,18 @@ class Picture(NamedTuple):
 
 def side_by_side(predictions: Sequence[Prediction]) -> list[Series]:
     """Each with its own colour. Past a few, fills would hide one another."""
-    if len(kinds := sorted({each.length_type for each in predictions})) > 1:
+    # An invertebrate has one measure, which its label names.
+    if len(kinds := sorted({e.length_type for e in predictions if not e.is_invertebrate})) > 1:
         raise InputError(f"one picture cannot mix {listed(kinds)} lengths. Predict all in one type")
     return [
         Series(each.title, each, series_style(index), filled=len(predictions) <= 4)
         for index, each in enumerate(predictions)
     ]
+
+
+def shared_type(series: Sequence[Series]) -> str:
+    """The length type of them all, or several joined by "or"."""
+    return " or ".join(dict.fromkeys(length_name(each.prediction.length_type) for each in series))
 
 
 def scale_label(scale: Scale) -> str:
@@ -92,7 +99,7 @@ def as_figure(picture: Picture) -> Figure:
     )
 
     warnings = list(dict.fromkeys(w for e in picture.series for w in e.prediction.warnings))
-    kind = f"Lengths are {picture.series[0].prediction.length_type} lengths."
+    kind = f"Lengths are {lengths_named(shared_type(picture.series))}."
     notes = [
         f"{kind} {picture.note}".strip(),
         *(f"Warning: {literal(w, 300)}" for w in warnings[:_MOST_WARNINGS]),

@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from otolith.errors import InputError
-from otolith.model import ModelSource, as_model
+from otolith.model import ModelSource, model_of
 from otolith.predicting.prediction import Prediction
 from otolith.present.plots.curves import curves
 from otolith.present.plots.densities import densities
@@ -43,5 +43,5 @@ def plot_predictions(
             raise InputError(f"the picture of {kind} takes no traits")
         return as_figure((curves if kind == "curves" else yields)(series))
     if len(predictions) == 1:
-        series = within_ancestors(predictions[0], as_model(model))
+        series = within_ancestors(predictions[0], model_of(predictions[0], model))
     return as_figure(ellipses(series, traits))

@@ -78,6 +78,8 @@ def priors(
         raise InputError(f"the Pella-Tomlinson curve is for JABBA and SPiCT, not {PROGRAMS[key]}")
     if lorenzen and key != "ss3":
         raise InputError(f"Lorenzen's M is for Stock Synthesis, not {PROGRAMS[key]}")
+    if lorenzen and prediction.is_invertebrate:
+        raise InputError("Lorenzen's M is a rule for fishes, and is not applied to invertebrates")
     prediction = prediction.for_one_stock()
     if key == "ss3":
         body = ss3.write(prediction, lorenzen)

@@ -6,8 +6,9 @@ from otolith.biology.maturity import L95_OVER_L50
 from otolith.errors import InputError
 from otolith.estimate import readable
 from otolith.predicting.prediction import Prediction
-from otolith.present.needs import has_weights, require
+from otolith.present.needs import has_weights, lacking, needed_mortality, require
 from otolith.present.priors.script import Body, comment, interval, number, r_string, rounded
+from otolith.reading.length_types import lengths_named
 
 CV_LINF = 0.1  # LBSPR's own default
 _LEAST_BINS = 20  # below Linf, as in LBSPR's simulations
@@ -17,8 +18,9 @@ _WEIGHTS = {"Walpha": "lw_a", "Wbeta": "lw_b", "FecB": "lw_b"}
 
 
 def write(prediction: Prediction) -> Body:
-    require(prediction, ["m", "k", "linf", "lmat"], "LBSPR")
-    summaries = {slot: prediction.traits[name] for slot, name in _SLOTS.items()}
+    require(prediction, [*needed_mortality(prediction), "k", "linf", "lmat"], "LBSPR")
+    traits = prediction.traits
+    summaries = {slot: traits[name] for slot, name in _SLOTS.items() if name in traits}
     values = {slot: rounded(summary.median) for slot, summary in summaries.items()}
     remarks = {slot: interval(summary) for slot, summary in summaries.items()}
     l50, linf = values["L50"], values["Linf"]
@@ -46,7 +48,7 @@ def write(prediction: Prediction) -> Body:
         remarks["FecB"] = "eggs are taken to go with weight"
 
     lines = [
-        *comment(f"Medians, with {prediction.length_type} lengths in cm."),
+        *comment(f"Medians, with {lengths_named(prediction.length_type)} in cm."),
         'MyPars <- new("LB_pars")',
         f"MyPars@Species <- {r_string(prediction.taxon)}",
         *(f"MyPars@{slot} <- {number(values[slot])}  # {remarks[slot]}" for slot in values),
@@ -57,11 +59,15 @@ def write(prediction: Prediction) -> Body:
         {"parameter": s, "value": v, "assumed": s not in _SLOTS | weights}
         for s, v in values.items()
     ]
+    sensitive = " and ".join(f"{s} ({remarks[s]})" for s in ("MK", "Linf") if s in remarks)
     caution = (
-        f"LBSPR takes these values as exact, and SPR is sensitive to MK ({remarks['MK']}) and Linf "
-        f"({remarks['Linf']}): run it across their intervals too. L95 and CVLinf are assumed."
+        f"LBSPR takes these values as exact, and SPR is sensitive to {sensitive}: run it across "
+        "their intervals too. L95 and CVLinf are assumed."
     )
-    return Body(lines, rows, [caution])
+    left_out = (
+        f"{lacking(prediction, ['m'])} MK is left out, and LBSPR cannot run until you set it."
+    )
+    return Body(lines, rows, [*[left_out] * ("MK" not in values), caution])
 
 
 def _round_below(width: float) -> float:

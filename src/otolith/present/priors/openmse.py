@@ -7,8 +7,9 @@ import numpy as np
 from otolith.errors import InputError
 from otolith.limits import check_draws
 from otolith.predicting.prediction import Prediction
-from otolith.present.needs import has_weights, lacking, require, unfit_for_priors
+from otolith.present.needs import has_weights, lacking, needed_mortality, require, unfit_for_priors
 from otolith.present.priors.script import WIDTH, Body, comment, number, rounded
+from otolith.reading.length_types import lengths_named
 from otolith.wording import listed
 
 DRAWS = 200
@@ -24,16 +25,16 @@ _MOST_STEEPNESS = 0.9999  # rounding must not reach 1, where the curve has no sl
 
 def write(prediction: Prediction, draws: int) -> Body:
     check_draws(draws)
-    require(prediction, list(_NEEDED.values()), "openMSE")
-    missing = unfit_for_priors(prediction, _RECRUITMENT.values())
+    require(prediction, ["linf", "k", *needed_mortality(prediction), "lmat"], "openMSE")
+    missing = unfit_for_priors(prediction, ["m", *_RECRUITMENT.values()])
     slots = {slot: name for slot, name in (_NEEDED | _RECRUITMENT).items() if name not in missing}
     slots |= {"t0": "t0"} if "t0" in prediction.traits else {}
     columns, dropped = _draws(prediction, slots, draws)
 
     warnings = [f"{lacking(prediction, missing)} Set those in the OM."] if missing else []
     notes = [
-        f"Each vector has {draws:,} joint draws, with {prediction.length_type} lengths in cm. "
-        "Every vector in OM@cpars must be this long. openMSE picks whole life histories if "
+        f"Each vector has {draws:,} joint draws, with {lengths_named(prediction.length_type)} in "
+        "cm. Every vector in OM@cpars must be this long. openMSE picks whole life histories if "
         "OM@nsim differs."
     ]
     if dropped:
@@ -45,7 +46,7 @@ def write(prediction: Prediction, draws: int) -> Body:
     left = [*["t0"] * ("t0" not in slots), "L50_95", "maxage"]
     left += ["length-weight relation"] * (not is_weighed)
     warnings.append(
-        f"These draws leave the OM's {listed(left)} as they were. Set them for this fish yourself."
+        f"These draws leave the OM's {listed(left)} as they were. Set them for this stock yourself."
     )
     lines = [line for note in notes for line in comment(note)]
     if "hs" in slots:

@@ -12,6 +12,7 @@ from otolith.predicting.prediction import Prediction
 from otolith.present.needs import has_weights, lacking, require, unfit_for_priors
 from otolith.present.priors.script import Body, comment, number, rounded
 from otolith.present.priors.ss3_lines import NORMAL, Line, Lines, held, young_age
+from otolith.reading.length_types import lengths_named
 from otolith.wording import listed
 
 _COLUMNS = ("LO", "HI", "INIT", "PRIOR", "PR_SD", "PR_type", "PHASE")
@@ -66,7 +67,7 @@ def write(prediction: Prediction, lorenzen: bool = False) -> Body:
     age = _reference_age(prediction) if lorenzen else None
     warnings += _cautions(prediction, traits, sections, age)
 
-    units = f"Lengths are {prediction.length_type} lengths in cm"
+    units = f"Lengths are {lengths_named(prediction.length_type)} in cm"
     units += ", and weights are in kg." if has_weights(prediction) else "."
     text, rows = comment(f"{_HOW_TO_READ} {units}"), []
     if age is not None:
