@@ -186,6 +186,7 @@ def test_every_view_of_a_tree_whose_tips_are_no_fishes(explorer_of, tmp_path):
     [
         ("cod", "Gadus morhua", "Atlantic cod"),
         ("canary r", "Sebastes pinniger", "canary rockfish"),
+        ("american lob", "Homarus americanus", "American lobster"),
         ("THUNNUS", "Thunnus", ""),
         ("pinnig", "Sebastes pinniger", "canary rockfish"),
         ("Theragra chalc", "Gadus chalcogrammus", "Theragra chalcogramma"),

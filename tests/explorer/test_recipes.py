@@ -180,6 +180,26 @@ def test_the_priors(reproduce, cli, fields):
     assert page.text("prior") + "\n" == python["printed"]
 
 
+def test_an_invertebrate_in_its_own_measure_and_beside_a_fish(reproduce, explorer):
+    crab = {"name": "Cancer pagurus", "given.linf": "22+-1"}
+    page, (rows, _), _ = reproduce(crab)
+    assert page.cells(trait="k")[0] == shown(next(r for r in rows if r["trait"] == "k"))[0]
+    assert "carapace widths" in page.text("view") and "fmsy" in page.text("view")
+    pages = {view: explorer.ask(crab | {"view": view}) for view in ("curves", "yield", "methods")}
+    assert "carapace width (cm)" in pages["curves"].hints["Growth"][0]
+    assert "Natural mortality at age" not in pages["curves"].hints
+    assert "too few" in pages["yield"].text("view") and "rests on" in pages["methods"].text("view")
+    relatives = explorer.download("table.csv", crab | {"view": "relatives", "among": "all"})
+    assert {row["length_type"] for row in csv.DictReader(io.StringIO(relatives))} == {
+        "carapace width"
+    }
+    page, _, _ = reproduce(crab | {"view": "taxa", "with1": "Gadus morhua"})
+    assert page.cells(trait="fmsy")[0] == "none" != page.cells(trait="fmsy")[1]
+    assert page.hints["linf (cm)"][1].startswith("Gadus morhua, total length")
+    refused = explorer.ask({"name": "Cancer pagurus", "lengths": "a.csv"}, FILES)
+    assert "only for a fish" in refused.text("refused")
+
+
 def test_a_model_of_ones_own(reproduce, explorer_of, joint, joint_file):
     name = joint.names()[0]
     page, (rows,), python = reproduce({"name": name}, explorer_of(joint_file))

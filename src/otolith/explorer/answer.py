@@ -12,7 +12,7 @@ from otolith.explorer.library import Library
 from otolith.explorer.question import Question
 from otolith.methods.life_histories import split_options
 from otolith.methods.stepwise.longest import lmax_as, longest_from
-from otolith.model import Model
+from otolith.model import Model, model_for
 from otolith.predicting.prediction import Prediction
 from otolith.reading.options import ReadOptions
 from otolith.reading.regions import find_region
@@ -75,7 +75,7 @@ class Answer:
 def answer(library: Library, question: Question) -> Answer:
     question.check()
     name = question["name"]
-    model = library.model_for(name)
+    model = model_for(name, library.chosen)
     stated = ("target", "region", "sex", "length_type")
     options: dict[str, Any] = {key: question[key] for key in stated if question[key]}
     options |= {key: _number(question[key]) for key in SELECTION if question[key]}
@@ -84,6 +84,10 @@ def answer(library: Library, question: Question) -> Answer:
     reading = _reading(question)
     of_studies, survey = replace(reading, select={}), None
     if lengths := question.file("lengths"):
+        if model.length_types:  # and the file's measure could not be checked against it
+            raise InputError(
+                "a file of lengths can be read only for a fish. Give its 99th percentile as lmax"
+            )
         if "lmax" in given:
             raise InputError("lmax comes from your value or from a file of lengths: clear one")
         of_lengths, of_studies = split_options(reading)

@@ -18,9 +18,10 @@ from otolith.explorer.downloads import DOWNLOADS
 from otolith.explorer.form import describe_form
 from otolith.explorer.library import Library
 from otolith.explorer.question import FILES, OF_ANY_FISH, OTHERS, READING, Question, settle
-from otolith.explorer.suggestions import english_name
+from otolith.explorer.suggestions import best_studied, english_name
 from otolith.explorer.views import VIEWS
-from otolith.explorer.views.view import View, lengths_of, name_of
+from otolith.explorer.views.view import View, lengths_of, meanings_of, name_of
+from otolith.reading.length_types import lengths_named
 from otolith.reading.source import too_large
 from otolith.wording import counted, printable
 
@@ -84,7 +85,7 @@ def create_app(library: Library, port: int) -> Flask:
                 refused = {"name": error}
             else:
                 return _render(view, typed, refused), 200
-        examples = library.suggestions.best_studied(_EXAMPLES)
+        examples = best_studied(library.model, _EXAMPLES)
         text = render_template("home.html", typed=typed, refused=refused, examples=examples)
         return text, 422 if refused else 200
 
@@ -137,6 +138,7 @@ def _render(view: View, typed: Question, refused: dict[str, InputError]) -> str:
         asked=answer.question,
         answer=answer,
         fish=answer.prediction,
+        meanings=meanings_of(answer.prediction),
         heading=name_of(answer.prediction),
         view=view,
         shown=shown,
@@ -158,6 +160,7 @@ def _set_up_templates(app: Flask, library: Library) -> None:
     app.jinja_env.filters |= {
         "readable": readable,
         "counted": counted,
+        "lengths": lengths_named,
         "english": english_name,
         "sentence": lambda text: str(text).rstrip(".") + "." * (str(text)[-1:] not in "?…"),
     }

@@ -29,7 +29,7 @@ def _draws(view: View) -> bytes:
 def _report(view: View) -> bytes:
     with _drawing, tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "report.html")
-        otolith.report(view.predictions, path, model=view.answer.model)
+        otolith.report(view.predictions, path, model=view.answer.library.chosen)
         return path.read_bytes()
 
 

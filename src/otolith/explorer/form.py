@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from otolith.explorer.answer import SELECTION
-from otolith.explorer.question import FILES, GIVEN, READING
+from otolith.explorer.question import GIVEN, READING
 from otolith.explorer.views.view import View
 from otolith.predicting.shape_scales import RATIOS
 from otolith.present.groups import grouped
@@ -37,11 +37,12 @@ def describe_form(view: View) -> Form:
     offered = {
         "region": bool(model.contents.regions),
         "sex": bool(prediction.sex_variances),
+        "lengths": not prediction.is_invertebrate,
         "length_type": bool(kinds),
         **dict.fromkeys(SELECTION, "f40" in traits),
     }
     lacking = [about for key, about in _NEEDS.items() if not offered[key]]
-    fields = {"target", *FILES, *READING, *view.fields, *(GIVEN + name for name in traits)}
+    fields = {"target", "studies", *READING, *view.fields, *(GIVEN + name for name in traits)}
     return Form(
         fields | {key for key, is_offered in offered.items() if is_offered},
         [traits[name] for name in usual],

@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, cached_property
 from itertools import accumulate, islice
 from typing import NamedTuple
@@ -20,6 +20,8 @@ from otolith.taxonomy.suggest import near
 _MOST = 8
 _MOST_TRIED = 100
 
+_Entry = tuple[str, str, Model]  # a name, the taxon that it stands for, and where to find that
+
 
 class Suggestion(NamedTuple):
     name: str
@@ -30,7 +32,9 @@ class Suggestion(NamedTuple):
 
 @cache
 def _english() -> dict[str, str]:
-    names = reversed(fished_names().all)  # so that each taxon's first stands
+    names = reversed(
+        [*fished_names().all, *fished_names(True).all]
+    )  # so that each taxon's first stands
     return {alias.accepted: alias.name for alias in names if alias.kind == COMMON_NAME}
 
 
@@ -38,31 +42,48 @@ def english_name(taxon: str) -> str:
     return _english().get(taxon, "")
 
 
+def best_studied(model: Model, count: int) -> list[Suggestion]:
+    species = model.taxonomy.of_rank("species")
+    order = np.argsort(-model.arrays["n_studies"][species], kind="stable")[:count]
+    return [each for at in order for each in _described(model, model.taxonomy.names[species[at]])]
+
+
+def _described(model: Model, name: str, also: str = "") -> Iterator[Suggestion]:
+    """Nothing for a taxon that the model lacks."""
+    try:
+        match = model.resolve(name)
+    except UnknownNameError:
+        return
+    if not match.lacking:
+        studies = int(model.arrays["n_studies"][list(match.nodes)].sum())
+        yield Suggestion(match.taxon, also or english_name(name), match.rank, studies)
+
+
 class Suggestions:
-    def __init__(self, model: Model) -> None:
-        self._model = model
-        self._studies = model.arrays["n_studies"]
+    def __init__(self, models: Sequence[Model]) -> None:
+        self._models = models
 
     @cached_property
-    def _entries(self) -> list[tuple[str, str]]:
-        """Each name with its taxon: the fished, then the rest by studies, and old names last."""
-        names = self._model.taxonomy.names
-        by_studies = [names[taxon] for taxon in np.argsort(-self._studies, kind="stable").tolist()]
-        english = [alias for alias in fished_names().all if alias.kind == COMMON_NAME]
-        fished = [(name, each.accepted) for each in english for name in (each.name, each.accepted)]
-        others = [alias for alias in fished_names().all if alias.kind != COMMON_NAME]
-        others += self._model.contents.aliases() or cached_aliases()
-        return [
-            *dict.fromkeys(fished),
-            *zip(by_studies, by_studies, strict=True),
-            *((alias.name, alias.accepted) for alias in others),
-        ]
+    def _entries(self) -> list[_Entry]:
+        """The fished come first, then the rest by their studies, and old names last."""
+        fished, taxa, others = list[_Entry](), list[_Entry](), list[_Entry]()
+        for model in self._models:
+            for name, kind, taxon in fished_names(bool(model.length_types)).all:
+                if kind == COMMON_NAME:
+                    fished += [(name, taxon, model), (taxon, taxon, model)]
+                else:
+                    others.append((name, taxon, model))
+            order = np.argsort(-model.arrays["n_studies"], kind="stable").tolist()
+            taxa += ((name, name, model) for name in map(model.taxonomy.names.__getitem__, order))
+            aliases = model.contents.aliases() or cached_aliases(bool(model.length_types))
+            others += ((name, taxon, model) for name, _, taxon in aliases)
+        return [*dict.fromkeys(fished), *taxa, *others]
 
     @cached_property
     def _index(self) -> tuple[list[str], str, list[int]]:
         """The entries' keys; the same as the lines of one text, which is quick to search; and
         where each line starts."""
-        keys = name_keys([name for name, _ in self._entries])
+        keys = name_keys([name for name, _, _ in self._entries])
         return keys, "\n " + " \n ".join(keys) + " \n", [0, *accumulate(len(k) + 3 for k in keys)]
 
     def complete(self, text: str) -> list[Suggestion]:
@@ -79,25 +100,9 @@ class Suggestions:
     def _first(self, positions: Iterable[int]) -> list[Suggestion]:
         found: dict[str, Suggestion] = {}
         for position in islice(positions, _MOST_TRIED):
-            name, taxon = self._entries[position]
-            for each in self._described(taxon, "" if name == taxon else name):
+            name, taxon, model = self._entries[position]
+            for each in _described(model, taxon, "" if name == taxon else name):
                 found.setdefault(each.name, each)
             if len(found) == _MOST:
                 break
         return list(found.values())
-
-    def best_studied(self, count: int) -> list[Suggestion]:
-        species = self._model.taxonomy.of_rank("species")
-        order = np.argsort(-self._studies[species.start : species.stop], kind="stable")[:count]
-        names = (self._model.taxonomy.names[species.start + each] for each in order)
-        return [each for name in names for each in self._described(name)]
-
-    def _described(self, name: str, also: str = "") -> Iterator[Suggestion]:
-        """Nothing for a taxon that the model lacks."""
-        try:
-            match = self._model.resolve(name)
-        except UnknownNameError:
-            return
-        if not match.lacking:
-            studies = int(self._studies[list(match.nodes)].sum())
-            yield Suggestion(match.taxon, also or english_name(name), match.rank, studies)

@@ -6,11 +6,14 @@ from otolith.errors import InputError
 from otolith.explorer.answer import SELECTION, Answer
 from otolith.explorer.charts import interval_chart
 from otolith.explorer.question import OTHERS
-from otolith.explorer.views.view import View, labelled, name_of
+from otolith.explorer.views.view import View, is_of_length, labelled, name_of
 from otolith.methods.compare import M_FROM_TMAX, WITH_LMAX, compare, unit_of
 from otolith.methods.stepwise.longevity import DEFAULT_MORTALITY
+from otolith.model import fish_model
 from otolith.predicting.conditions import parse_condition
+from otolith.predicting.prediction import Prediction
 from otolith.present.groups import grouped, main_traits
+from otolith.reading.length_types import length_name
 from otolith.reading.options import ReadOptions
 from otolith.traits import TRAITS, find_trait
 
@@ -45,15 +48,18 @@ def taxa(answer: Answer) -> View:
         ]
 
     shown = main_traits(dict.fromkeys(name for each in every for name in each.traits))
-    charts = []
-    for name in ([n for n in _PICTURED if n in shown] or shown[: len(_PICTURED)]) * bool(names):
+    charts, is_mixed = [], len({each.length_type for each in every}) > 1
+    shared = [name for name in shown if sum(name in each.traits for each in every) > 1]
+    for name in [name for name in _PICTURED if name in shared] or shared[: len(_PICTURED)]:
         having = [each for each in every if name in each.traits]
-        rows = [(name_of(e), e.traits[name], "own" if e is every[0] else "now") for e in having]
         trait = having[0].joint.quantities[name]
+        label = _with_measure if is_mixed and is_of_length(trait) else name_of
+        rows = [(label(e), e.traits[name], "own" if e is every[0] else "now") for e in having]
         charts.append(interval_chart(labelled(name, trait.unit), rows, trait.link == "log"))
     view.fields = OTHERS
     view.parts = {
         "columns": [(name_of(each), each) for each in every],
+        "is_mixed": is_mixed,
         "groups": grouped(shown),
         "units": {name: each.unit for p in every for name, each in p.traits.items()},
         "charts": charts,
@@ -61,11 +67,16 @@ def taxa(answer: Answer) -> View:
     return view
 
 
+def _with_measure(prediction: Prediction) -> str:
+    return f"{name_of(prediction)}, {length_name(prediction.length_type)}"
+
+
 def methods(answer: Answer) -> View:
     view = View.of(answer)
     mortality = answer.question.choice("mortality", MORTALITY)
     view.fields, view.parts = ["mortality"], {"rules": MORTALITY, "comparison": None}
     try:
+        fish_model(answer.name, answer.model, "The comparison of methods")
         options = _comparing(answer)
         if mortality != DEFAULT_MORTALITY:
             options["mortality"] = mortality

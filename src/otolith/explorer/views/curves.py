@@ -16,12 +16,13 @@ from otolith.predicting.prediction import Prediction
 from otolith.present.curves import GROWTH, MATURITY, assumptions
 from otolith.present.needs import lacking
 from otolith.present.yields import fishing_rates, yield_bands
+from otolith.reading.length_types import length_name
 from otolith.traits import Floats
 
 _MOST_AGES = 30
 _RATES = 25  # of those in a saved picture, since each takes a pass over all the draws
 _AT_AGE = {
-    "length": ("Growth", "{} length (cm)"),
+    "length": ("Growth", "{} (cm)"),
     "m": ("Natural mortality at age", "m (1/yr)"),
 }
 _F = "fishing mortality, F (1/yr)"
@@ -81,7 +82,7 @@ def _charts(answer: Answer, panels: Callable[[Prediction], Mapping[str, _Panel]]
 
 @remembered
 def _through_life(prediction: Prediction) -> dict[str, _Panel]:
-    joint, kind, panels = prediction.joint, prediction.length_type.removesuffix(" length"), {}
+    joint, kind, panels = prediction.joint, prediction.length_type, {}
     draws = joint.values(["t0"])
     if GROWTH.suits(prediction):
         rows = rows_by_age(draws, _some_ages(prediction))
@@ -89,12 +90,12 @@ def _through_life(prediction: Prediction) -> dict[str, _Panel]:
         for name in filter(rows[0].__contains__, _AT_AGE):
             title, label = _AT_AGE[name]
             band = np.array([[row[name + end] for row in rows] for end in ("_lower", "", "_upper")])
-            panels[title] = _Panel(("age (yr)", label.format(kind)), Band(ages, band))
+            panels[title] = _Panel(("age (yr)", label.format(length_name(kind))), Band(ages, band))
     for curve in MATURITY:
         if curve.suits(prediction):
             end = curve.end(prediction)
             points = np.arange(0, end, round_step(end / 30)).round(10)
-            labels = [label.format(kind) for label in curve.labels]
+            labels = curve.axis_labels(kind)
             band = curve.band(points, draws)
             panels[curve.description.capitalize()] = _Panel(labels, Band(points, band))
     return panels

@@ -13,8 +13,17 @@ from otolith.explorer.answer import SELECTION, Answer
 from otolith.explorer.charts import Spot, scatter_chart, summarised
 from otolith.explorer.recipes import literal
 from otolith.explorer.suggestions import english_name
-from otolith.explorer.views.view import REFERENCE_POINTS, View, labelled, name_of, tidy
+from otolith.explorer.views.view import (
+    REFERENCE_POINTS,
+    View,
+    is_of_length,
+    labelled,
+    meanings_of,
+    name_of,
+    tidy,
+)
 from otolith.model import Model
+from otolith.predicting.measures import measure_of
 from otolith.predicting.moments import Scale, scales
 from otolith.predicting.prediction import Prediction, summarise_together
 from otolith.present.groups import grouped
@@ -47,7 +56,10 @@ def relatives(answer: Answer) -> View:
     studies = answer.model.arrays["n_studies"]
     large = (r for r, g in groups.items() if np.count_nonzero(studies[g.species]) >= _ENOUGH)
     among = question.choice("among", dict.fromkeys([next(large, "all"), *groups]))
-    species = groups[among].species
+    species, traits = groups[among].species, prediction.joint.quantities
+    has_length = any(is_of_length(traits[scale.name]) for scale in pair)
+    if has_length and prediction.is_invertebrate:
+        species = _measured_alike(answer.model, species, prediction.length_type)
 
     # Where the fishery starts matters only to reference points, and would leave out small fish.
     is_fished = any(scale.name in REFERENCE_POINTS for scale in pair)
@@ -67,19 +79,20 @@ def relatives(answer: Answer) -> View:
 
     summaries = [prediction.traits, *_summaries(found, pair)]
     rows = [
-        (each, [traits[scale.name] for scale in pair])
-        for each, traits in zip((prediction, *found), summaries, strict=True)
+        (each, [own[scale.name] for scale in pair])
+        for each, own in zip((prediction, *found), summaries, strict=True)
     ]
     spots = [_spot(each, pair, values, answer) for each, values in rows]
     axes = [(labelled(s.name, s.unit), s.lower == 0 and bool(np.isinf(s.upper))) for s in pair]
     title = f"{pair[1].name} against {pair[0].name}"
-    traits = prediction.joint.quantities
+    meanings = meanings_of(prediction)
     ordered = [name for group in grouped(names).values() for name in group]
     view.fields = ("x", "y", "among")
     view.parts = {
         "chart": scatter_chart(title, axes, spots, list(_outlines(answer, pair))),
         "pair": pair,
-        "choices": {name: f"{name}: {traits[name].meaning}".strip(": ") for name in ordered},
+        "has_length": has_length,
+        "choices": {name: f"{name}: {meanings[name]}".strip(": ") for name in ordered},
         "groups": {rank: group.label for rank, group in groups.items()},
         "tried": len(species[:_MOST]),
         "among": among,
@@ -107,6 +120,15 @@ def _groups(model: Model, name: str) -> dict[str, _Group]:
             groups[rank] = _Group(label, species[above == path[rank]])
     groups["all"] = _Group("All species", species)
     return {rank: group for rank, group in groups.items() if len(group.species)}
+
+
+def _measured_alike(model: Model, species: Indices, length_type: str) -> Indices:
+    """A shell's height and a carapace's width cannot share an axis."""
+    taxonomy, measures = model.taxonomy, length_type.split(" or ")
+    families = taxonomy.parent[taxonomy.parent[species]]
+    lineages = {family: taxonomy.lineage(family).values() for family in set(families.tolist())}
+    alike = [f for f, each in lineages.items() if measure_of(model.length_types, each) in measures]
+    return species[np.isin(families, alike)]
 
 
 def _predicted(answer: Answer, species: Indices, options: dict[str, Any]) -> Iterator[Prediction]:

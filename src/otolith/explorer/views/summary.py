@@ -17,7 +17,6 @@ def summary(answer: Answer) -> View:
     view.parts = {
         "groups": grouped(main),
         "hidden": [name for name in prediction.traits if name not in main],
-        "meanings": prediction.joint.quantities,
         "counts": {k: n for k, n in prediction.n_values.items() if k not in RECRUITMENT_TRAITS},
         "missing": lacking(prediction, missing),
     }

@@ -8,6 +8,9 @@ from otolith.explorer.answer import Answer
 from otolith.explorer.recipes import Recipe
 from otolith.predicting.batches import tidy_rows
 from otolith.predicting.prediction import Prediction
+from otolith.reading.length_types import lengths_named
+from otolith.traits import Trait
+from otolith.wording import listed
 
 Rows = Iterable[Mapping[Any, Any]]
 REFERENCE_POINTS = ("fmsy", "f40", "spr_msy", "ssb_msy_over_ssb0")
@@ -55,6 +58,11 @@ class View:
             self.recipe.then(f"print({result}.summary())")
 
 
+def meanings_of(prediction: Prediction) -> dict[str, str]:
+    animal = "animal " if prediction.is_invertebrate else "fish "
+    return {n: t.meaning.replace("fish ", animal) for n, t in prediction.joint.quantities.items()}
+
+
 def name_of(prediction: Prediction) -> str:
     """A species that the model lacks goes by the name that was asked for."""
     return prediction.query if prediction.match in ("genus", "family") else prediction.taxon
@@ -66,9 +74,16 @@ def tidy(predictions: Iterable[Prediction]) -> Rows:
 
 def lengths_of(predictions: Sequence[Prediction]) -> str:
     """A sentence on their type, or nothing if they have no lengths."""
-    fish = predictions[0]
-    has_lengths = any(trait.unit == "cm" for trait in fish.joint.quantities.values())
-    return f"Lengths are {fish.length_type} lengths." * has_lengths
+    quantities = (trait for each in predictions for trait in each.joint.quantities.values())
+    if not any(map(is_of_length, quantities)):
+        return ""
+    kinds = dict.fromkeys(lengths_named(each.length_type) for each in predictions)
+    return f"Lengths are {listed(kinds, 'or')}."
+
+
+def is_of_length(trait: Trait) -> bool:
+    """Whether its value depends on the type of length."""
+    return trait.unit == "cm" or trait.name == "lw_a"
 
 
 def labelled(name: str, unit: str) -> str:
