@@ -11,7 +11,6 @@ from otolith.databases.fishbase.importing import TOO_FEW_WITH_M
 from otolith.validation.results import Validation
 
 LONG = True
-STUDY_FACTORS = 1  # what a fit settles on, as too few studies have several traits for 3
 SHOWN = ["n_species", "rmse", "rmse_se", "bias", "coverage_95"]
 
 
@@ -41,8 +40,12 @@ def run(context: Context) -> dict[str, Any]:
     }
     result: dict[str, Any] = {}
     for name, (inputs, by) in runs.items():
-        found = otolith.validate(inputs, by=by, study_factors=STUDY_FACTORS, device=context.device)
-        result[name] = {"converged": found.converged, "traits": scores(found)}
+        found = otolith.validate(inputs, by=by, device=context.device)
+        result[name] = {
+            "converged": found.converged,
+            "warnings": list(found.warnings),
+            "traits": scores(found),
+        }
     if not (result["species"]["converged"] and result["genus"]["converged"]):
         result["failed"] = "a search did not settle"
     return result

@@ -112,7 +112,7 @@ def test_every_species_and_joint_draws(cli, joint, joint_file, tmp_path):
     [
         [],
         [""],
-        ["Penaeus monodon"],
+        ["Orcinus orca"],
         ["Gadus", "--given", "lmax"],
         ["Gadus", "--given", "lmax=big"],
         ["Gadus", "--given", "lmax=50", "--target", "taxon"],

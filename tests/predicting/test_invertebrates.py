@@ -115,6 +115,11 @@ def test_what_the_data_hardly_support_is_warned_of(name, said):
     assert not otolith.predict(LOBSTER).warnings
 
 
+def test_a_populations_lmax_moves_its_linf():
+    small, large = (otolith.predict(LOBSTER, given={"lmax": each}) for each in (18, 27))
+    assert large.traits["linf"].median > 1.1 * small.traits["linf"].median
+
+
 def test_a_length_of_ones_own_sizes_an_unmeasured_species():
     found = otolith.predict("Rissoa parva", given={"lmax": "5 mm shell length"})
     assert found.traits["linf"].median < 1 and "no length" not in " ".join(found.warnings)
@@ -212,7 +217,7 @@ def test_each_studied_species_is_predicted_near_its_own_lengths(real):
 
 def test_the_lists_of_what_is_shared_or_not_covered_agree_with_sealifebase(real):
     uncovered = real.uncovered()
-    shared = set(otolith.load().names("genus")) & set(uncovered)
+    shared = set(otolith.load().names("genus")) & set(uncovered) - {"Parachela"}  # an order
     assert {g: uncovered[g] for g in shared}.items() <= SHARED_GENERA.items()
     for group in uncovered_groups():
         assert {described(uncovered[g]) for g in group.genera if g in uncovered} <= {group.what}

@@ -46,7 +46,7 @@ def save_labelled(
 
     Tables whose columns differ need `columns`, which has them all.
     """
-    tables = ((label, t.reindex(columns=columns) if columns else t) for label, t in tables)
+    tables = ((label, t.reindex(columns=list(columns)) if columns else t) for label, t in tables)
     labelled = (table.assign(**{column: label}) for label, table in tables)
     save_tables((table.set_index(column).reset_index() for table in labelled), path)
 

@@ -53,6 +53,8 @@ _CANDIDATES = (
     Settings(1, 1),
     Settings(0, 0),
 )
+# Few of SeaLifeBase's studies have several traits, and a third factor ties some exactly.
+_FOR_INVERTEBRATES = (Settings(5, 2), *_CANDIDATES[1:])
 
 
 def with_recruitment_form(data: Dataset, form: str | None) -> Dataset:
@@ -111,7 +113,7 @@ def choose_settings(
             usual.study_factors if study_factors is None else study_factors,
             arrows,
         )
-        for usual in _CANDIDATES
+        for usual in (_FOR_INVERTEBRATES if data.length_types else _CANDIDATES)
     ]
     if candidates[0].is_exact:
         check_exact(data)

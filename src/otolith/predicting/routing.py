@@ -136,7 +136,7 @@ class Predictors:
             except OnlyOthersError:
                 if count == 1:
                     raise
-                return Predictor(model, **options | {"records": None})
+                return Predictor(model, **{k: v for k, v in options.items() if k != "records"})
         except InputError as error:
             return error
 

@@ -258,6 +258,8 @@ def _table(prediction: Prediction, all_traits: bool) -> str:
 
 
 def _lengths(prediction: Prediction) -> str:
+    if not any(each.unit == "cm" for each in prediction.traits.values()):
+        return ""
     ratios = prediction.length_ratios.items()
     shares = ", ".join(f"{name.split('_')[0]} {each.median:.3f}" for name, each in ratios)
     return (
