@@ -154,7 +154,10 @@ def latent_traits(shrunk: bool) -> tuple[Trait, ...]:
 
 
 def as_predicted(traits: Iterable[Trait]) -> tuple[Trait, ...]:
-    return tuple(RECRUITMENT_TRAITS["masps"] if each == SURPLUS else each for each in traits)
+    masps = RECRUITMENT_TRAITS["masps"]
+    return tuple(
+        masps if each.name == SURPLUS.name and each == SURPLUS else each for each in traits
+    )
 
 
 # Computed from each joint draw. The link only says which scale suits the quantity.

@@ -31,8 +31,6 @@ def _padded(texts: Sequence[str], is_left: bool) -> Iterator[str]:
 
 def _unfolded(row: Sequence[str]) -> Iterator[Sequence[str]]:
     """A row with cells of several lines, as several rows."""
-    if "\n" not in "".join(row):
-        return iter([row])
     return zip_longest(*(cell.split("\n") for cell in row), fillvalue="")
 
 
@@ -40,7 +38,9 @@ def laid_out(columns: Mapping[str, Sequence[str]], are_left: Sequence[bool]) -> 
     """The headings, a rule and the rows, as lines. Text has to be printable already."""
     upside_down = ["\n".join(name.split("\n")[::-1]) for name in columns]
     headings = [*_unfolded(upside_down)][::-1]  # so that each rests on the rule
-    body = [line for row in zip(*columns.values(), strict=True) for line in _unfolded(row)]
+    body: list[Sequence[str]] = [*zip(*columns.values(), strict=True)]
+    if "\n" in "".join(map("".join, body)):
+        body = [line for row in body for line in _unfolded(row)]
     padded = map(_padded, zip(*headings, *body, strict=True), are_left)
     lines = [*map(_GAP.join, zip(*padded, strict=True))]
     rule = "─" if (sys.stdout.encoding or "utf").lower().startswith("utf") else "-"

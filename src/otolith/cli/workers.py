@@ -17,6 +17,7 @@ Result = TypeVar("Result")
 
 _MOST_WORKERS = 4  # each takes about 0.15 GB
 _LEAST_TASKS_EACH = 3
+_PIPE_BYTES = 1 << 20
 
 
 def _cores() -> int:
@@ -29,12 +30,13 @@ def _cores() -> int:
 def shared_out(
     work: Callable[[Task], Result], tasks: Sequence[Task]
 ) -> Generator[Result, None, None]:
-    """As `map`. A worker waits for each result to be taken, so none pile up."""
+    """As `map`. A worker waits once its pipe is full, so results do not pile up."""
     count = min(_cores(), _MOST_WORKERS, len(tasks) // _LEAST_TASKS_EACH)
     if count < 2:
         yield from map(work, tasks)
         return
 
+    import fcntl
     import multiprocessing
 
     context = multiprocessing.get_context("fork")
@@ -44,6 +46,8 @@ def shared_out(
         for first in range(count):
             receiving, sending = context.Pipe(duplex=False)
             pipes.append(receiving)
+            with suppress(OSError):  # room for a few results, so that no worker waits for another
+                fcntl.fcntl(receiving, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
             worker = context.Process(
                 target=_serve, args=(work, tasks[first::count], sending, pipes), daemon=True
             )

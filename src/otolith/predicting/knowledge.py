@@ -136,8 +136,9 @@ def _joined(mean: Floats, cov: Floats, part: Belief, anchors: list[int]) -> tupl
     """Append a part's first trait, through its regression on the others, which are `anchors`."""
     own = part.cov + part.uncertainty
     slopes = np.linalg.solve(own[1:, 1:], own[1:, 0])
-    spread = np.vstack([np.eye(len(mean)), slopes @ np.eye(len(mean))[anchors]])
-    joined_mean, joined = spread @ mean, spread @ cov @ spread.T
-    joined_mean[-1] += part.mean[0] - slopes @ part.mean[1:]
-    joined[-1, -1] += own[0, 0] - slopes @ own[1:, 0]
+    size, shared = len(mean), slopes @ cov[anchors]
+    joined = np.empty((size + 1, size + 1))
+    joined[:size, :size], joined[size, :size], joined[:size, size] = cov, shared, shared
+    joined[size, size] = own[0, 0] + slopes @ (shared[anchors] - own[1:, 0])
+    joined_mean = np.append(mean, part.mean[0] + slopes @ (mean[anchors] - part.mean[1:]))
     return joined_mean, joined
