@@ -82,10 +82,11 @@ def test_a_name_that_fails_says_what_it_is_or_may_be(name, said, first):
 
 
 def test_a_genus_of_both_lists_its_candidates():
-    for name in ("Tydemania", "Tydemania expeditionis"):
-        assert "fishes in Triacanthodidae, and also of an alga" in str(refusal(name))
+    said = str(refusal("Tydemania expeditionis"))
+    assert "fishes in Triacanthodidae, and also of an alga" in said
     assert otolith.predict("Tydemania navigatoris").rank == "species"
-    assert otolith.predict("Tydemania", model="fishes").rank == "genus"
+    genus = otolith.predict("Tydemania")
+    assert genus.rank == "genus" and "also the genus of an alga" in genus.warnings[0]
 
 
 def test_the_shipped_names_lead_to_the_invertebrates():

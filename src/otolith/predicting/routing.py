@@ -66,7 +66,7 @@ class Router(Generic[AnyModel]):
         other = _tried(self.invertebrates(), fish.query)
         if isinstance(other, Match) and (other.rank, other.kind) == ("species", "exact"):
             return self.invertebrates()
-        if fish.rank == "species":
+        if fish.rank == "species" or (fish.kind == "exact" and not isinstance(other, Match)):
             return self.fishes()
         kin = [n for n in self.fishes().names() if n.startswith(f"{genus} ")][:MAX_SUGGESTIONS]
         second = f"{described(SHARED_GENERA[genus])}, which is not covered"

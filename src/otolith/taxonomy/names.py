@@ -18,7 +18,7 @@ from otolith.taxonomy.meanings import Meanings, OtherNames, described
 from otolith.taxonomy.parse import ParsedName, name_key, other_endings, parse_name, stem
 from otolith.taxonomy.suggest import MAX_SUGGESTIONS, Suggester
 from otolith.taxonomy.tree import Indices, Taxonomy
-from otolith.taxonomy.uncovered import not_covered, what_it_is
+from otolith.taxonomy.uncovered import not_covered, uncovered_namesake, what_it_is
 from otolith.wording import did_you_mean, listed
 
 # After a word that happens to be a genus, these make a common name: conger eel.
@@ -66,7 +66,9 @@ class NameIndex:
     def resolve(self, query: str) -> Match:
         """The match for a name. Raises UnknownNameError, with suggestions, for none or several."""
         if match := self._tree.resolve(query, _checked_key(query)):
-            return match
+            if self._invertebrates or not (namesake := uncovered_namesake(match.taxon)):
+                return match
+            return replace(match, warnings=(*match.warnings, namesake))
         label = read_label(query)
         match = self._resolve_text(query, label.name)
         ignored = [f'"{label.also_called}" was ignored.'] if label.also_called else []

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from otolith.errors import UnknownNameError
 from otolith.taxonomy.aliases import cached_uncovered
+from otolith.taxonomy.invertebrates import SHARED_GENERA
 from otolith.taxonomy.labels import uninverted
 
 UNCOVERED_LIST = Path(__file__).with_name("uncovered.txt")
@@ -41,6 +42,16 @@ def described(taxon: str) -> str:
     """For one of the taxa by which an import of SeaLifeBase says what it left out."""
     found = (group.what for group in uncovered_groups() if taxon in group.taxa)
     return next(found, f"one of the {taxon}")
+
+
+def uncovered_namesake(genus: str) -> str:
+    """A warning, if this genus of fishes shares its name with something that no model has."""
+    if genus not in SHARED_GENERA:
+        return ""
+    return (
+        f"{genus} is taken as the genus of fishes. It is also the genus of "
+        f"{described(SHARED_GENERA[genus])}, which is not covered."
+    )
 
 
 def what_it_is(key: str) -> str:
