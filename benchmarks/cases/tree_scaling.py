@@ -1,0 +1,85 @@
+"""A whole fit and one step as the tips grow tenfold, on a ladder and on a balanced tree."""
+
+import json
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+LONG = True
+SIZES, TRAITS = (10_000, 100_000), list("wxyz")
+MOST_RATIO = 12
+
+
+def simulate(shape, tips):
+    """An ultrametric tree as Newick, and traits on it by lambda = 0.8, with a fifth missing."""
+    random, root = np.random.default_rng(0), np.linalg.cholesky(0.5 + 0.5 * np.eye(len(TRAITS))).T
+    values, text = np.empty((tips, len(TRAITS))), []
+    waiting = [(0, tips, 1.0, np.zeros(len(TRAITS)))]  # a clade's tips, and its parent's age and traits
+    while waiting:
+        if isinstance(clade := waiting.pop(), str):
+            text.append(clade)
+            continue
+        first, count, above, traits = clade
+        age = (count - 1) / tips if shape == "ladder" else np.log(count) / np.log(2 * tips)
+        variance = 0.8 * (above - age) + 0.2 * (count == 1)
+        traits = traits + np.sqrt(variance) * random.standard_normal(len(TRAITS)) @ root
+        if count == 1:
+            values[first] = traits
+            text.append(f"tip{first}:{above:.9g}")
+        else:
+            left = 1 if shape == "ladder" else count // 2
+            halves = (first + left, count - left, age, traits), ",", (first, left, age, traits)
+            waiting += [f"):{above - age:.9g}", *halves, "("]
+    values[random.random(values.shape) < 0.2] = np.nan
+    table = pd.DataFrame(values, columns=TRAITS).assign(species=[f"tip{i}" for i in range(tips)])
+    return "".join(text) + ";", table
+
+
+def measure_one(shape, tips, device, folder):
+    from workloads import time_objective
+
+    from otolith.engine.runtime import scope
+    from otolith.fitting.dataset import load_dataset
+    from otolith.fitting.problem import Problem
+    from otolith.fitting.search import MAX_STEPS, solve
+    from otolith.fitting.settings import Settings
+
+    newick, table = simulate(shape, tips)
+    (tree := folder / "tree.nwk").write_text(newick)
+    began, links = time.process_time(), dict.fromkeys(TRAITS, "identity")
+    with scope(device):
+        data = load_dataset(table, links=links, tree=tree, evolution="lambda")
+        problem = Problem(data, Settings("full", "none"), device)
+        model = solve(problem, MAX_STEPS, lambda _: None)
+        model.save(folder / "tree.otolith")
+        whole = time.process_time() - began
+        step = time_objective(problem, problem.start, problem.modes, repeats=9)
+    return {
+        "fit_cpu_seconds": whole,
+        "step_cpu_seconds": step["cpu_seconds"],
+        **{name: model.info[name] for name in ("converged", "evaluations", "evolution")},
+    }
+
+
+def run(context):
+    from measure import run_command
+
+    figures, folders = {}, {"PYTHONPATH": str(Path(__file__).parents[1])}
+    for shape in ("balanced", "ladder"):
+        for tips in SIZES:
+            words = [sys.executable, "-P", __file__, shape, tips, context.device, context.scratch]
+            done = run_command(words, env=folders)
+            figures[f"{shape}, {tips:,} tips"] = json.loads(done.stdout) | done.figures()
+        small, large = list(figures.values())[-2:]
+        ratios = {name: large[name] / small[name] for name in ("fit_cpu_seconds", "step_cpu_seconds")}
+        figures[f"{shape}, ten times the tips"] = ratios
+        if max(ratios.values()) > MOST_RATIO or not (small["converged"] and large["converged"]):
+            figures["failed"] = f"{shape}: a fit did not converge, or grew over {MOST_RATIO}-fold"
+    return figures
+
+
+if __name__ == "__main__":
+    print(json.dumps(measure_one(sys.argv[1], int(sys.argv[2]), sys.argv[3], Path(sys.argv[4]))))
