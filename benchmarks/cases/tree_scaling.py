@@ -17,7 +17,9 @@ def simulate(shape, tips):
     """An ultrametric tree as Newick, and traits on it by lambda = 0.8, with a fifth missing."""
     random, root = np.random.default_rng(0), np.linalg.cholesky(0.5 + 0.5 * np.eye(len(TRAITS))).T
     values, text = np.empty((tips, len(TRAITS))), []
-    waiting = [(0, tips, 1.0, np.zeros(len(TRAITS)))]  # a clade's tips, and its parent's age and traits
+    waiting = [
+        (0, tips, 1.0, np.zeros(len(TRAITS)))
+    ]  # a clade's tips, and its parent's age and traits
     while waiting:
         if isinstance(clade := waiting.pop(), str):
             text.append(clade)
@@ -74,7 +76,9 @@ def run(context):
             done = run_command(words, env=folders)
             figures[f"{shape}, {tips:,} tips"] = json.loads(done.stdout) | done.figures()
         small, large = list(figures.values())[-2:]
-        ratios = {name: large[name] / small[name] for name in ("fit_cpu_seconds", "step_cpu_seconds")}
+        ratios = {
+            name: large[name] / small[name] for name in ("fit_cpu_seconds", "step_cpu_seconds")
+        }
         figures[f"{shape}, ten times the tips"] = ratios
         if max(ratios.values()) > MOST_RATIO or not (small["converged"] and large["converged"]):
             figures["failed"] = f"{shape}: a fit did not converge, or grew over {MOST_RATIO}-fold"

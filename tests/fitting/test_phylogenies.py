@@ -58,7 +58,7 @@ def test_a_saved_fit_is_the_dense_gaussian_at_its_estimates(fits, kind, tmp_path
     fits[kind].save(tmp_path / "model")
     model = otolith.load(tmp_path / "model")
     case = twin(model)
-    assert model.converged
+    assert model.converged and model.predict("t0").traits["x"].sd == 0
     assert model.log_likelihood == pytest.approx(dense.log_likelihood(case), abs=1e-6)
     assert model.info["aic"] == pytest.approx(
         2 * (6 + len(case.multipliers) - model.log_likelihood)

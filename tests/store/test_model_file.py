@@ -72,6 +72,17 @@ def test_format_version_2_opens_whole():
     assert model.stocks["SIM001"].series["fitted"].tolist() == pytest.approx(saved["fitted"])
 
 
+def test_format_version_2_opens_with_a_phylogeny():
+    """A fit to simulated traits under lambda and OU, with a species that the tree lacks."""
+    model = otolith.load(FORMATS / "model-2-tree.otolith")
+    for name, saved in json.loads((FORMATS / "model-2-tree.json").read_text()).items():
+        found = model.predict(name)
+        np.testing.assert_allclose(found.link.mean, saved["mean"], atol=1e-8)
+        np.testing.assert_allclose(found.link.cov, saved["cov"], atol=1e-8)
+        assert any("joins the crown" in each for each in found.warnings) == saved["joins"]
+    assert [row["species"] for row in model.contents.tips() if row["species"]] == ["Simula nova"]
+
+
 @given(st.floats(0, 1, exclude_max=True))
 def test_a_file_cut_anywhere_is_refused(scratch, share):
     whole = VERSION_1.read_bytes()

@@ -265,7 +265,7 @@ class AddedRecords:
     def evidence(self, rows: list[int], node: Node) -> tuple[Floats, list[str]]:
         """The values of one species' rows as they count, and a note if a longevity does not."""
         values = self.values[rows]
-        if self._model.info["settings"].get("study_factors") == "none":
+        if self._model.is_exact:
             self._check_exact(rows, node)
         if "longevity" not in self._names:
             return values, []

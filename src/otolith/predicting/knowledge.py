@@ -114,6 +114,9 @@ class Knowledge:
         """The mean and covariance of the main traits and any fecundity, on the link scale."""
         belief = self._main.about(Population(node, region) if region else node)
         mean, cov = belief.mean, belief.cov + belief.uncertainty
+        if self._model.is_exact:  # what is left of a measured trait is only the fit's floor
+            free = np.diag(cov) > 2 * np.diag(self._model.arrays["study"])
+            cov = cov * np.outer(free, free)
         if sex:
             excess, excess_cov = self._female_excess(node)
             mean, cov = mean + sexes.SIGNS[sex] * excess, cov + sexes.SIGNS[sex] ** 2 * excess_cov

@@ -53,6 +53,11 @@ class SavedModel:
         return bool(self.info["converged"])
 
     @property
+    def is_exact(self) -> bool:
+        """Whether the fit took its values to have no error."""
+        return bool(self.info["settings"].get("study_factors") == "none")
+
+    @property
     def log_likelihood(self) -> float:
         return float(self.info["log_likelihood"])
 

@@ -244,8 +244,8 @@ def _table(prediction: Prediction, all_traits: bool) -> str:
     names = traits if all_traits else main_traits(traits, prediction.given_traits)
     blank = [""] * len(_HEADINGS)
     rows: list[list[str]] = []
-    for title, members in grouped(names).items():
-        rows += [blank, [title.upper(), *blank[1:]]]
+    for title, members in (groups := grouped(names)).items():
+        rows += [blank, [title.upper(), *blank[1:]]] if len(groups) > 1 else [blank]
         for name in members:
             unit, *figures = vars(traits[name]).values()
             rows.append([printable(name), printable(unit), *map(readable, figures)])
