@@ -56,7 +56,7 @@ class Model(SavedModel):
                 raise
             if match := self._joining(name):
                 return match
-            if set(self.names("class")) & set(_bundled().names("class")):
+            if set(self.names("class")) & set(load().names("class")):
                 raise
             lacks = f'{self.info["tree"]["name"]} has no tip or taxon named "{name}".'
             raise UnknownNameError(
@@ -65,13 +65,13 @@ class Model(SavedModel):
 
     def _joining(self, name: str) -> Match | None:
         try:
-            fish = _bundled().resolve(name)
+            fish = load().resolve(name)
         except UnknownNameError:
             return None
         if fish.rank != "species":
             return None
         lacks = f"{fish.taxon} is not in the model or its tree"
-        for rank, taxon in reversed(_bundled().taxonomy.lineage(fish.nodes[0]).items()):
+        for rank, taxon in reversed(load().taxonomy.lineage(fish.nodes[0]).items()):
             if taxon in self.names(rank):
                 node = self.taxonomy.names.index(taxon, self.taxonomy.of_rank(rank).start)
                 warnings = (*fish.warnings, f"{lacks}, so it joins its {rank}, {taxon}.")
