@@ -23,9 +23,9 @@ _CPU_OPTIONS = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander",
     "xla_cpu_prefer_vector_width": 512,
 }
-# These more than halve the compiling, which is most of a small fit, and slow a step by an eighth.
+# These more than halve the compiling, and slow a step by an eighth. Only a vast tree loses by that.
 _QUICK_TO_COMPILE = {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False}
-_SMALL_TREE = 2000  # nodes in the schedule
+_VAST_TREE = 30_000  # nodes in the schedule, of which FishBase has under 8,000
 
 
 class Structure(NamedTuple):
@@ -70,8 +70,8 @@ evaluate_batch = jax.vmap(evaluate, in_axes=(0, 0, 0, None))
 
 
 @cache
-def _compiled(batched: bool, platform: str, is_small: bool) -> Callable[..., tuple[Array, ...]]:
-    options = _CPU_OPTIONS | (_QUICK_TO_COMPILE if is_small else {}) if platform == "cpu" else None
+def _compiled(batched: bool, platform: str, is_quick: bool) -> Callable[..., tuple[Array, ...]]:
+    options = _CPU_OPTIONS | (_QUICK_TO_COMPILE if is_quick else {}) if platform == "cpu" else None
     return jax.jit(evaluate_batch if batched else evaluate, compiler_options=options)
 
 
@@ -94,8 +94,8 @@ class Objective:
         stacked = jax.tree.map(lambda *each: np.stack(each), *sums) if self._batched else sums[0]
         self._data = jax.device_put((stacked, structure))
         (self.device,) = self._data[0].cell_count.devices()
-        is_small = structure.order.parent.size < _SMALL_TREE
-        self._evaluate = _compiled(self._batched, self.device.platform, is_small)
+        is_quick = structure.order.parent.size < _VAST_TREE
+        self._evaluate = _compiled(self._batched, self.device.platform, is_quick)
 
     def at_covariances(self, covariances: Covariances, modes: Floats) -> list[Floats]:
         """What `evaluate` returns, with a leading axis for the batch."""

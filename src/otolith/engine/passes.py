@@ -54,7 +54,8 @@ def across_edges(evidence: Stack, length: Array, traits: int) -> tuple[Stack, Ar
     def add_noise(k: Array, state: tuple[Stack, Array, Array]) -> tuple[Stack, Array, Array]:
         message, pivot_row, root_det = state
         pivot = 1 + length * pivot_row[k]
-        message -= take(pivot_row, row) * take(pivot_row, column) * (length / pivot)
+        scaled = optimization_barrier(pivot_row * (length / pivot))
+        message -= take(pivot_row, row) * take(scaled, column)
         # The next row is copied out here: reading it during the update would stop vectorisation.
         return message, take(message, jnp.asarray(entry)[k + 1]), root_det * jnp.sqrt(pivot)
 
@@ -115,7 +116,7 @@ def downward(
         rows, whole = optimization_barrier((take(message, entry[:traits]), take(above, entry)))
         pull: Any = sum(rows[:, k, None] * whole[None, k] for k in range(size))
         padding = ((0, (size - traits) * size), (0, 0))
-        pull = optimization_barrier(jnp.pad(pull.reshape(-1, width), padding))
+        pull = optimization_barrier(jnp.pad(optimization_barrier(pull).reshape(-1, width), padding))
         spread = sum(
             take(pull, row * size + k) * take(message, entry[column, k]) for k in range(size)
         )
