@@ -43,21 +43,25 @@ class RoughCurvature:
     """An approximate Fisher information, good to a small factor and cheap.
 
     Siblings, and the studies of one leaf, are taken as independent Gaussian draws around their
-    parent. Each has its own level's covariance, blurred by half of that of the level below.
+    parent. Each has its own level's covariance, blurred by the error in the mean of its children.
+    A trait that is stated once keeps all of that error, so only the sum of the two is informed.
     A phylogeny counts as one level, whose edges have the `share` of its covariance that a tip has.
     """
 
     def __init__(self, tree: Ranks, leaf: Indices, observed: Flags) -> None:
         self._patterns = []
+        blur = np.zeros(observed.shape[1])  # for each trait, the root of the mean of 1 / children
         for parent in (leaf, *tree[::-1]):
             siblings = sum_by(parent, observed.astype(float), parent.max() + 1)
             # A trait that no sibling has says nothing about the spread around the parent.
             shares = np.where(observed, 1 - 1 / np.maximum(siblings[parent], 1), 0)
             patterns, pattern = distinct_rows(shares > 0)
             weight = shares.sum(axis=1) / np.maximum((shares > 0).sum(axis=1), 1)
-            self._patterns.append((patterns, np.bincount(pattern, weight)))
+            self._patterns.append((patterns, np.bincount(pattern, weight), np.outer(blur, blur)))
+            has = siblings > 0
+            blur = np.sqrt((has / np.maximum(siblings, 1)).sum(0) / np.maximum(has.sum(0), 1))
             above = tree[len(tree) - len(self._patterns)]
-            observed = np.pad(siblings > 0, ((0, max(len(above) - len(siblings), 0)), (0, 0)))
+            observed = np.pad(has, ((0, max(len(above) - len(siblings), 0)), (0, 0)))
 
     def __call__(
         self,
@@ -77,10 +81,10 @@ class RoughCurvature:
         )
         information = GAUGE_WEIGHT * np.outer(gauge, gauge) + axes * np.maximum(bends, 0) @ axes.T
         covariance, change = np.zeros_like(stack[0]), np.zeros_like(changes[:, 0])
-        for level, (patterns, weights) in zip(
+        for level, (patterns, weights, blur) in zip(
             range(len(stack) - 1, -1, -1), self._patterns, strict=True
         ):
-            covariance, change = stack[level] + covariance / 2, changes[:, level] + change / 2
+            covariance, change = stack[level] + blur * covariance, changes[:, level] + blur * change
             pairs = patterns[:, :, None] & patterns[:, None, :]
             precision = np.linalg.inv(np.where(pairs, covariance, np.eye(size))) * pairs
             flat = precision.reshape(-1, size * size)

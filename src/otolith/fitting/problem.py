@@ -39,6 +39,8 @@ SHRUNK = Form(annual=False, log_beta_sd=3.0, flat_penalty=0.0)
 _SD_BETWEEN_TAXA = 0.5
 # Laplace's approximation puts this SD of log surplus under 1, where exact integration gives 1.2.
 _LEAST_SD_BETWEEN_STOCKS = 1.2
+# Of the variance between stocks. All first guesses of rho are alike, and zero is slow to leave.
+_LEAST_STOCK_START = 0.5
 _POPULATION_SHARE = 0.3  # of the variance between studies, as a start
 _OFF_ZERO = 0.01  # a variance of zero is a stationary point, which a refit could never leave
 _BATCH_BYTES = 1 << 30
@@ -157,6 +159,8 @@ class Problem:
         stated_once = np.array([trait.name in SPECIES_TRAITS for trait in self.data.traits])
         # In the shrunk form each latent trait is a block of its own, with no loadings.
         alone = self.data.shrunk * (np.arange(size) >= len(self.data.measured))
+        if not refine:
+            study = study + np.diag(alone * np.maximum(_LEAST_STOCK_START - np.diag(study), 0))
         arrows, names = self.settings.paths, [trait.name for trait in self.data.traits]
         blocks, is_exact = connected_blocks(self.together & ~alone), self.settings.is_exact
         layout, start = lay_out(
@@ -245,7 +249,7 @@ class Problem:
 
     def edge_changes(
         self, parameters: Floats, directions: Floats
-    ) -> Callable[[slice], Floats] | None:
+    ) -> Callable[[slice | Indices], Floats] | None:
         """The changes in `Evolution.edges`, along a slice of `directions`."""
         if self.evolution is None or not self.evolution.names:
             return None
