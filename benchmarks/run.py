@@ -22,7 +22,7 @@ from measure import ROOT, Context, Skip, hardware, reference_folder, run_command
 from otolith.files.cache import cache_folder
 
 HERE = Path(__file__).resolve().parent
-PACKAGES = ("otolith", "jax", "jaxlib", "optax", "numpyro", "numpy", "scipy", "pandas", "pyarrow")
+PACKAGES = ("otolith", "jax", "jaxlib", "numpyro", "numpy", "scipy", "pandas", "pyarrow")
 _CASE_PROCESS = "import sys; sys.path.insert(0, sys.argv[1]); import run; run.work(*sys.argv[2:])"
 
 

@@ -1,11 +1,12 @@
 """The search, on small functions whose answers are known."""
 
-import jax
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
+from otolith.engine import threads
 from otolith.engine.objective import Evaluation
-from otolith.engine.optimise import Point, descend, minimise
+from otolith.engine.optimise import Memory, Point, descend, explore, minimise, newton_step
 from otolith.engine.parameters import Layout
 
 
@@ -14,7 +15,7 @@ class Toy:
     evaluations = 0
 
     def __init__(self, function):
-        self.function, self.device, self.failures = function, jax.devices("cpu")[0], 0
+        self.function, self.failures = function, 0
 
     def __call__(self, parameters, modes):
         self.evaluations += 1
@@ -83,3 +84,41 @@ def test_a_batch_solves_each_problem():
     point, settled = descend(toy, toy.at(*[[0, 0]] * 3), flat, 200, 1e-12, quiet)
     assert settled.all()
     assert_allclose(point.parameters, np.column_stack([centres, centres]), atol=1e-5)
+
+
+def test_the_step_is_that_of_dense_bfgs_updates_which_skip_a_step_with_no_bend():
+    random = np.random.default_rng(0)
+    basis, root = random.normal(size=(2, 4, 4))
+    steps, gradient = random.normal(size=(5, 3, 4)), random.normal(size=(3, 4))
+    steps[2, 0] = steps[-1, 1] = 0  # two of the batch each stood still once
+    changes = steps @ root @ root.T
+    found = newton_step(gradient, basis, Memory(zip(steps, changes, strict=True)))
+    for row in range(3):
+        inverse, step, change = basis @ basis.T, steps[-1, row], changes[-1, row]
+        if step.any():
+            inverse *= step @ change / (change @ inverse @ change)
+        for step, change in zip(steps[:, row], changes[:, row], strict=True):
+            if step.any():
+                rest = np.eye(4) - np.outer(step, change) / (step @ change)
+                inverse = rest @ inverse @ rest.T + np.outer(step, step) / (step @ change)
+        assert_allclose(found[row], -inverse @ gradient[row])
+
+
+@pytest.mark.parametrize("cores", [1, 2, 4])
+def test_each_rival_starts_from_the_best_so_far_on_any_number_of_cores(cores, monkeypatch):
+    """Each parameter has wells at 0 and near 1. That at 0 is the deeper for the first and last."""
+    monkeypatch.setattr(threads, "THREADS", cores)
+    tilts = np.array([0.05, -0.05, 0.05])[:, None]
+
+    def wells(*parameters):
+        x, u = np.array(parameters), np.array(parameters) ** 2
+        slopes = 2 * x * ((u - 1) * (3 * u - 1) + tilts)
+        return (u * (u - 1) ** 2 + tilts * u).sum(axis=0), slopes
+
+    toy = Toy(wells)
+    factor = np.column_stack([np.zeros(3, int), np.where(np.eye(3), np.arange(3), -1)])
+    toy.layout = Layout(0, factor[None], np.zeros((1, 3)))
+    bottoms = np.sqrt((2 + np.sqrt(1 - 3 * tilts[:, 0])) / 3)
+    best = explore(toy, toy.at(bottoms), lambda *_: 8 * np.eye(3), quiet)
+    assert_allclose(best.parameters, [[0, bottoms[1], 0]], atol=1e-9)
+    assert toy.evaluations == 4  # the start and one for each trial, but none for a trial in vain

@@ -4,18 +4,18 @@ The loops run in Python around one compiled objective, which keeps compiling sho
 report its progress. Every array has a leading axis, for a batch of problems solved in step.
 """
 
-import os
+from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from copy import copy
+from functools import partial
 from typing import NamedTuple
 
 import jax
 import numpy as np
-import optax
 
 from otolith.engine.objective import Evaluation, Objective
 from otolith.engine.parameters import Layout
+from otolith.engine.threads import check_wanted, side_by_side
 from otolith.engine.tree import Flags, Floats
 
 GRADIENT_TOLERANCE = 1e-3  # in parameters of standardised traits
@@ -31,19 +31,12 @@ _TRIAL_GAIN = 0.003  # optima closer than this in log-likelihood are not told ap
 _NEAR_ZERO = 0.02  # for a parameter, which is the root of a standardised variance
 _MOST_TRIALS = 30  # in one line search
 _SLACK = 30  # how far the rough curvature may overstate the gain that L-BFGS sees
-_THREADS = min(os.cpu_count() or 1, 4)  # for the Hessian, whose columns are independent
+_MEMORY = 40  # steps that L-BFGS learns the curvature from
 _MOST_HESSIANS = 8  # one is usual; each more follows a saddle or a long step
 _NOISE = 1e-13  # relative rounding error of the objective
 _DIFFERENCE = 1e-5  # step for the Hessian, in standard errors
 _ROUGH_DIFFERENCE = 1e-4  # step in a parameter of evolution
 _SADDLE = -0.02  # least curvature, relative to the expected, that is taken for rounding error
-
-_LBFGS = optax.scale_by_lbfgs(memory_size=40)
-# Its work is tiny, so it is compiled quickly rather than well.
-_lbfgs_update = jax.jit(
-    jax.vmap(_LBFGS.update),
-    compiler_options={"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False},
-)
 
 
 class Point(NamedTuple):
@@ -61,6 +54,7 @@ class Optimum(NamedTuple):
 
 Watcher = Callable[[str, Point], None]
 Curvature = Callable[[Floats, Floats, Floats, Layout], Floats]  # as `start.RoughCurvature`
+Memory = deque[tuple[Floats, Floats]]  # the latest steps, each with its change in the gradient
 
 
 def whitening(curvature: Floats) -> Floats:
@@ -113,31 +107,48 @@ def line_search(objective: Objective, start: Point, direction: Floats) -> tuple[
     return best, low > 0
 
 
-@cache
-def _empty_memory(batch: int, parameters: int) -> optax.OptState:
-    shapes = jax.eval_shape(jax.vmap(_LBFGS.init), np.zeros((batch, parameters)))
-    return jax.tree.map(lambda shape: np.zeros(shape.shape, shape.dtype), shapes)
+def _dot(a: Floats, b: Floats) -> Floats:
+    return (a * b).sum(axis=-1, keepdims=True)
+
+
+def newton_step(gradient: Floats, basis: Floats, memory: Memory) -> Floats:
+    """The two loops of L-BFGS. They start from the inverse curvature `basis` basisᵀ, rescaled by
+    the last step. SciPy has no batches, and optax takes longer to load than a small search to run.
+    """
+    if not memory:
+        return -gradient @ basis @ basis.T
+    steps, changes = (np.array(each) for each in zip(*memory, strict=True))
+    bends = _dot(steps, changes)
+    bends[bends <= 0] = np.inf  # such a step teaches nothing
+    rest, shares = -gradient, np.zeros_like(bends)
+    for i in reversed(range(len(memory))):
+        shares[i] = _dot(steps[i], rest) / bends[i]
+        rest = rest - shares[i] * changes[i]
+    last = changes[-1] @ basis
+    scale = np.divide(
+        bends[-1], _dot(last, last), np.ones_like(bends[-1]), where=bends[-1] < np.inf
+    )
+    step = scale * (rest @ basis) @ basis.T
+    for i in range(len(memory)):
+        step += (shares[i] - _dot(changes[i], step) / bends[i]) * steps[i]
+    return step
 
 
 def _lbfgs_round(
     objective: Objective, point: Point, basis: Floats, steps: int, gain: float, watch: Watcher
 ) -> tuple[Point, Flags]:
     """L-BFGS in the coordinates `basis`, until the gain in sight is below `gain`."""
-    inverse = np.linalg.inv(basis)
-    state = _empty_memory(*point.parameters.shape)
     done = np.zeros(len(point.parameters), dtype=bool)
-    stuck = done.copy()
-    for step in range(steps):
-        gradient = point.at.gradient @ basis
-        update, state = _lbfgs_update(gradient, state, point.parameters @ inverse.T)
-        # optax shortens its first step, but in these coordinates the gradient is Newton's step.
-        update = np.asarray(update) if step else gradient
-        learnt, rough = np.abs((gradient * update).sum(axis=1)), (gradient**2).sum(axis=1)
+    stuck, memory = done.copy(), Memory(maxlen=_MEMORY)
+    for _ in range(steps):
+        before, gradient = point.parameters, point.at.gradient
+        step = newton_step(gradient, basis, memory)
+        learnt, rough = np.abs((gradient * step).sum(axis=1)), ((gradient @ basis) ** 2).sum(axis=1)
         done |= (learnt < gain) & (rough < _SLACK * gain)
         if (done | stuck).all():
             break
-        direction = np.where((done | stuck)[:, None], 0, -update @ basis.T)
-        point, moved = line_search(objective, point, direction)
+        point, moved = line_search(objective, point, np.where((done | stuck)[:, None], 0, step))
+        memory.append((point.parameters - before, point.at.gradient - gradient))
         stuck |= ~moved & ~done
         watch("searching", point)
     return point, done
@@ -172,6 +183,22 @@ def descend(
     return point, done
 
 
+def _rival(
+    objective: Objective, best: Point, curvature: Curvature, index: int
+) -> tuple[Point, int]:
+    """Where the search leads with one own variance at zero, and the evaluations that it took."""
+    if abs(best.parameters[0, index]) < _NEAR_ZERO or not np.isfinite(best.at.value[0]):
+        return best, 0
+    own, parameters = copy(objective), best.parameters.copy()
+    own.evaluations = parameters[0, index] = 0
+    trial = Point(parameters, own(parameters, best.at.modes))
+    if np.isfinite(trial.at.value[0]):
+        trial, _ = descend(
+            own, trial, curvature, _TRIAL_STEPS, _TRIAL_GAIN, check_wanted, best.at.value[0]
+        )
+    return trial, own.evaluations
+
+
 def explore(objective: Objective, point: Point, curvature: Curvature, watch: Watcher) -> Point:
     """Look for a better optimum of a factor model.
 
@@ -179,15 +206,18 @@ def explore(objective: Objective, point: Point, curvature: Curvature, watch: Wat
     tried at zero, where it stays, since zero is stationary. If that proves a saddle, the Newton
     finish leaves it.
     """
-    for index in objective.layout.unique_variances:
-        if abs(point.parameters[0, index]) < _NEAR_ZERO:
-            continue
-        parameters = point.parameters.copy()
-        parameters[0, index] = 0
-        trial = Point(parameters, objective(parameters, point.at.modes))
-        if np.isfinite(best := point.at.value[0]) and np.isfinite(trial.at.value[0]):
-            trial, _ = descend(objective, trial, curvature, _TRIAL_STEPS, _TRIAL_GAIN, watch, best)
-            point = _choose(trial.at.value < best - _TRIAL_GAIN, trial, point)
+    untried = deque(objective.layout.unique_variances)
+    while untried:
+        # Each trial starts from the best so far, so those begun before a success are begun again.
+        with side_by_side(partial(_rival, objective, point, curvature), list(untried)) as trials:
+            for trial, evaluations in trials:
+                untried.popleft()
+                objective.evaluations += evaluations
+                if trial.at.value[0] < point.at.value[0] - _TRIAL_GAIN:
+                    point = trial
+                watch("searching", point)
+                if point is trial and evaluations:
+                    break
     return point
 
 
@@ -195,14 +225,13 @@ def hessian_at(objective: Objective, point: Point, basis: Floats, watch: Watcher
     """Differences of the exact gradient along `basis`, which makes their errors all of one size."""
 
     def column(direction: Floats) -> Floats:
-        with jax.enable_x64(True), jax.default_device(objective.device):  # each thread's own
-            near = objective(point.parameters + _DIFFERENCE * direction, point.at.modes)
+        near = objective(point.parameters + _DIFFERENCE * direction, point.at.modes)
         return (near.gradient - point.at.gradient)[0] @ basis / _DIFFERENCE
 
     columns: list[Floats] = []
-    with ThreadPoolExecutor(_THREADS) as pool:
-        for first in range(0, len(basis), 4 * _THREADS):
-            columns += pool.map(column, basis.T[first : first + 4 * _THREADS])
+    with side_by_side(column, basis.T) as found:
+        for each in found:
+            columns.append(each)
             watch(f"curvature {len(columns)} of {len(basis)}", point)
     inverse = np.linalg.inv(basis)
     return inverse.T @ (np.array(columns) + np.array(columns).T) @ inverse / 2

@@ -27,6 +27,10 @@ _VALUES_FOR_TWO_FACTORS = 50  # for each trait
 Solver = Callable[[Dataset, Settings], Model]
 
 
+def may_have_parts(data: Dataset) -> bool:
+    return data.fecundity is not None or bool((data.origin["sex"] != "").any())
+
+
 def with_parts(data: Dataset, solve: Solver) -> Dataset:
     """The data with their parts fitted, and with what is needed to pool the sexes."""
     notes = list(data.notes)

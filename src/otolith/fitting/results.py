@@ -12,7 +12,8 @@ from otolith.engine.optimise import RIDGE, Optimum
 from otolith.engine.parameters import FLOOR
 from otolith.engine.posterior import Nodes
 from otolith.engine.stock_posterior import StockPosterior
-from otolith.engine.tree import ROOT, Flags, Floats, Tree, sum_by
+from otolith.engine.threads import check_wanted, side_by_side
+from otolith.engine.tree import ROOT, Flags, Floats, Indices, Tree, sum_by
 from otolith.fitting.aic import aic_of
 from otolith.fitting.caveats import caveats_of
 from otolith.fitting.path_results import covariance_errors, path_caveats, path_results
@@ -27,6 +28,8 @@ from otolith.reading.repeats import repeated_rows
 from otolith.store.model_file import Contents
 from otolith.store.packing import pack_precisions, pack_uncertainty
 from otolith.traits import TRAITS
+
+_NODES_AT_ONCE = 256  # whose products stay in the cache
 
 
 def assemble(problem: Problem, optimum: Optimum, notes: list[str], began: float) -> Model:
@@ -130,22 +133,35 @@ def _uncertainty(
     leaves: slice,
     stocks: StockPosterior | None,
     changes: Floats,
-    of_edges: Callable[[slice], Floats] | None,
+    of_edges: Callable[[slice | Indices], Floats] | None,
 ) -> tuple[Floats, Floats]:
     """What the parameters add to each node's covariance, and each stock's whole covariance.
 
     Kass and Steffey (1989): J H⁻¹ Jᵀ, summed over `changes` of one standard error each.
     """
     size = changes.shape[-1]
-    of_nodes = found.nodes.optimum_moves @ found.nodes.optimum_moves.mT
-    of_stocks = stocks.covariance(found.untied) if stocks else np.zeros((0, 4, 4))
-    for block, moves in found.mean_derivatives(changes, of_edges):
-        of_nodes += moves @ moves.mT
-        if stocks:
-            study = block[:, -1, :size, :size]
-            move = stocks.mode_derivatives(found.untied, study, moves[leaves, :size])
-            of_stocks += move @ move.mT
-    return of_nodes, of_stocks
+    given = stocks.covariance(found.untied) if stocks else np.zeros((0, 4, 4))
+
+    def along(chosen: Indices) -> tuple[Floats, Floats]:
+        of_nodes, of_stocks = np.zeros(found.nodes.covariance.shape), np.zeros(given.shape)
+        of_chosen = (lambda rows: of_edges(chosen[rows])) if of_edges else None
+        for block, moves in found.mean_derivatives(changes[chosen], of_chosen):
+            check_wanted()
+            for first in range(0, len(moves), _NODES_AT_ONCE):
+                some = slice(first, first + _NODES_AT_ONCE)
+                of_nodes[some] += moves[some] @ moves[some].mT.copy()
+            if stocks:
+                study = block[:, -1, :size, :size]
+                move = stocks.mode_derivatives(found.untied, study, moves[leaves, :size])
+                of_stocks += move @ move.mT
+        return of_nodes, of_stocks
+
+    # Two halves on any machine: more would take more memory, and round the sum otherwise.
+    with side_by_side(along, np.array_split(np.arange(len(changes)), 2)) as halves:
+        (of_nodes, of_stocks), (more_nodes, more_stocks) = halves
+    of_nodes += more_nodes
+    of_nodes += found.nodes.optimum_moves @ found.nodes.optimum_moves.mT
+    return of_nodes, given + of_stocks + more_stocks
 
 
 def _population_arrays(problem: Problem, found: Posterior, centre: Floats) -> dict[str, np.ndarray]:

@@ -4,16 +4,18 @@ import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from otolith.engine.optimise import Optimum, Point, minimise
 from otolith.engine.runtime import scope
+from otolith.engine.threads import side_by_side
 from otolith.errors import InputError
 from otolith.fitting.caveats import tied_between_studies
 from otolith.fitting.checkpoint import Checkpoint
 from otolith.fitting.dataset import Dataset, Inputs, load_dataset
-from otolith.fitting.parts import Solver, with_parts, with_shapes
+from otolith.fitting.parts import Solver, may_have_parts, with_parts, with_shapes
 from otolith.fitting.phylogeny import EvolutionKinds, TreeSource
 from otolith.fitting.problem import Problem
 from otolith.fitting.results import assemble
@@ -112,7 +114,10 @@ def fit(
             notes=(*data.notes, *notes),
         )
         report = progress or (lambda _: None)
-        data = with_parts(data, part_solver(device, report))
+        # The parts change values but no shapes, so the main objective can compile meanwhile.
+        with side_by_side(partial(_compile, data, settings), [device] * may_have_parts(data)):
+            data = with_parts(data, part_solver(device, report))
+            report("compiling")
         # Unless the user chose them, fewer factors between studies stand in for a failed fit.
         simpler = [n for n in (1, 0) if study_factors is None and n < int(settings.study_factors)]
         tries = []
@@ -133,6 +138,11 @@ def fit(
         return with_shapes(
             assemble(problem, optimum, notes, began), data, part_solver(device, report)
         )
+
+
+def _compile(data: Dataset, settings: Settings, device: str) -> None:
+    problem = Problem(data, settings, device)
+    problem.point(problem.start)
 
 
 def _search(
