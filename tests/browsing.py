@@ -19,6 +19,8 @@ _OFFLINE = (
 def explorer(**settings):
     """The command's process, and the address that it printed."""
     command = [sys.executable, "-m", "otolith", "explore", "--port", "0", "--no-browser"]
+    # A suite that runs in the background ignores Ctrl-C, and would pass that on.
+    settings["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **settings) as process:
         try:
             yield process, re.search(r"http://\S+", process.stdout.readline())[0]

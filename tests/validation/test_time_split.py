@@ -60,6 +60,6 @@ def test_each_species_counts_once_and_a_miss_is_reported(benchmark_module):
     assert figures == pytest.approx(expected)
     traits = {"linf": figures, "k": figures, "tmax": figures | {"species": 100}}
     assert case.misses({"converged": True, "traits": traits}) == [
-        "the ratio for linf is 0.833, over 0.66",
+        "the ratio for linf is 0.833, over 0.57",
         "the intervals for tmax cover 50.0%",
     ]

@@ -225,6 +225,7 @@ def prediction(linf=45.0):
     covariance = [[0.25, -0.002, 0.25], [-0.002, 0.0004, -0.001], [0.25, -0.001, 0.26]]
     return SimpleNamespace(
         length_type="total",
+        is_invertebrate=False,
         taxon="Aus bus",
         mean=pd.Series(np.log([0.2, linf, 0.4]), names),
         cov=pd.DataFrame(covariance, names, names),
