@@ -38,6 +38,7 @@ def assemble(problem: Problem, optimum: Optimum, notes: list[str], began: float)
     stack, stocks = problem.stack(parameters), None
     if data.stocks:
         stocks = StockPosterior(data.stock_leaf, at.modes[0], at.sites[0], stack[-1])
+    unstudied = unstudied_covariance(data, stack)  # first, so that two posteriors are never held
     found = Posterior(data, problem.centre, stack, stocks.evidence if stocks else None)
     bends, axes = np.linalg.eigh(optimum.hessian)
     errors = (axes / np.sqrt(np.abs(bends) + RIDGE)).T
@@ -76,7 +77,7 @@ def assemble(problem: Problem, optimum: Optimum, notes: list[str], began: float)
         **_population_arrays(problem, found, centre),
         **tree_arrays(data, nodes, centre),
     }
-    if (unstudied := unstudied_covariance(data, stack)) is not None:
+    if unstudied is not None:
         arrays["unstudied"] = tie.inherited(unstudied) if tie else unstudied
     stock_list = describe_stocks(data, at.modes[0], at.sites[0], of_stocks)
     of_tree, of_evolution = tree_info(problem, parameters, optimum.hessian)
