@@ -13,14 +13,17 @@ _OFFLINE = (
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update"),
 )
+# A suite that runs in the background ignores Ctrl-C, and would pass that on.
+_OTOLITH = (
+    "import runpy, signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+    "runpy.run_module('otolith', run_name='__main__')"
+)
 
 
 @contextmanager
 def explorer(**settings):
     """The command's process, and the address that it printed."""
-    command = [sys.executable, "-m", "otolith", "explore", "--port", "0", "--no-browser"]
-    # A suite that runs in the background ignores Ctrl-C, and would pass that on.
-    settings["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    command = [sys.executable, "-c", _OTOLITH, "explore", "--port", "0", "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **settings) as process:
         try:
             yield process, re.search(r"http://\S+", process.stdout.readline())[0]
