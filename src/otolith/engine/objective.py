@@ -25,7 +25,7 @@ _CPU_OPTIONS = {
 }
 # These more than halve the compiling, and slow a step by an eighth. Only a vast tree loses by that.
 _QUICK_TO_COMPILE = {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False}
-_VAST_TREE = 30_000  # nodes in the schedule, of which FishBase has under 8,000
+_VAST_TREE = 60_000  # nodes in the schedule. FishBase has under 8,000, or 35,000 on a phylogeny
 
 
 class Structure(NamedTuple):
