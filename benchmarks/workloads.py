@@ -55,7 +55,7 @@ def gradient_seconds(context: Context, with_stocks: bool) -> dict:
     """One value and gradient of the classic model, near its optimum."""
     from otolith.engine.optimise import descend
     from otolith.engine.runtime import scope
-    from otolith.fitting.dataset import load_dataset
+    from otolith.fitting.loading import load_dataset
     from otolith.fitting.problem import Problem
     from otolith.fitting.settings import Settings
 

@@ -10,7 +10,7 @@ from simulated_shapes import shape_records, solve_at_known_variances, with_shape
 
 import otolith
 from otolith.cli.main import main
-from otolith.fitting.dataset import load_dataset
+from otolith.fitting.loading import load_dataset
 from otolith.fitting.parts import with_shapes
 from otolith.validation.simulation import simulate
 

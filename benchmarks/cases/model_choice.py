@@ -8,7 +8,7 @@ from measure import Skip
 from otolith import import_fishbase
 from otolith.engine.posterior import posterior, study_evidence, times
 from otolith.engine.runtime import scope
-from otolith.fitting.dataset import load_dataset
+from otolith.fitting.loading import load_dataset
 from otolith.fitting.problem import Problem
 from otolith.fitting.settings import Settings
 from otolith.traits import SPECIES_TRAITS

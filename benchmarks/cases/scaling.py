@@ -22,7 +22,7 @@ def measure_one(species, records, device):
     from workloads import time_objective
 
     from otolith.engine.runtime import scope
-    from otolith.fitting.dataset import load_dataset
+    from otolith.fitting.loading import load_dataset
     from otolith.fitting.problem import Problem
     from otolith.fitting.settings import Settings
     from otolith.validation.simulation import simulate

@@ -9,7 +9,7 @@ from measure import Skip
 import otolith
 from otolith.biology.weight import weight_at_length
 from otolith.engine.runtime import scope
-from otolith.fitting.dataset import load_dataset
+from otolith.fitting.loading import load_dataset
 from otolith.fitting.parts import shape_table, with_shapes
 from otolith.fitting.search import part_solver
 from otolith.predicting.length_ratios import Ratio

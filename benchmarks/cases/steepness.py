@@ -9,7 +9,7 @@ from measure import ROOT, Skip
 
 import otolith
 from otolith.biology.litters import CARTILAGINOUS
-from otolith.fitting.dataset import load_dataset
+from otolith.fitting.loading import load_dataset
 from otolith.fitting.problem import series_of
 from otolith.validation.stock_likelihoods import BINS, stock_likelihoods
 from otolith.validation.stock_scores import judge, pooled_prior, stock_scores

@@ -44,7 +44,7 @@ def measure_one(shape, tips, device, folder):
     from workloads import time_objective
 
     from otolith.engine.runtime import scope
-    from otolith.fitting.dataset import load_dataset
+    from otolith.fitting.loading import load_dataset
     from otolith.fitting.problem import Problem
     from otolith.fitting.search import MAX_STEPS, solve
     from otolith.fitting.settings import Settings

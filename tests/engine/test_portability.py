@@ -9,7 +9,7 @@ from jax.extend.core import jaxprs_in_params
 from simulated_trees import random_tree
 
 from otolith.engine import objective
-from otolith.fitting.dataset import load_dataset
+from otolith.fitting.loading import load_dataset
 from otolith.fitting.problem import Problem
 from otolith.fitting.settings import Settings
 from otolith.validation.simulation import simulate

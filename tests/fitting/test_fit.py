@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import otolith
 from otolith import InputError
-from otolith.fitting.dataset import load_dataset
+from otolith.fitting.loading import load_dataset
 from otolith.fitting.settings import Settings, choose_settings
 from otolith.validation.simulation import simulate
 

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from simulated_trees import Dated, random_tree
 
 from otolith.engine.evolution import Evolution
-from otolith.fitting.dataset import load_dataset
 from otolith.fitting.grafting import graft
+from otolith.fitting.loading import load_dataset
 from otolith.reading.phylogeny import read_phylogeny
 from otolith.taxonomy.tree import RANKS, build_taxonomy
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import otolith
 from otolith.engine.posterior import mean_derivatives, study_evidence
-from otolith.fitting.dataset import load_dataset
+from otolith.fitting.loading import load_dataset
 from otolith.fitting.longevity import Tie
 from otolith.reading.options import Column
 from otolith.reading.table import read_table

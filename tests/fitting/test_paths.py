@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import otolith
 from otolith.engine.runtime import scope
-from otolith.fitting.dataset import load_dataset
+from otolith.fitting.loading import load_dataset
 from otolith.fitting.problem import Problem
 from otolith.fitting.settings import Settings, choose_settings, with_recruitment_form
 from otolith.present.plots.style import figure_bytes

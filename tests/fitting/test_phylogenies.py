@@ -12,7 +12,7 @@ from simulated_trees import random_tree, traits_on
 
 import otolith
 from otolith import InputError, ReadOptions, UnknownNameError
-from otolith.fitting.dataset import load_dataset
+from otolith.fitting.loading import load_dataset
 from otolith.fitting.posterior import Posterior
 from otolith.fitting.problem import Problem
 from otolith.fitting.settings import Settings, choose_settings

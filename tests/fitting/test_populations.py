@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from simulated_regions import BETWEEN, TRAITS, WITHIN
 
 import otolith
-from otolith.fitting.dataset import load_dataset
+from otolith.fitting.loading import load_dataset
 from otolith.fitting.posterior import Posterior
 from otolith.predicting.beliefs import Beliefs, Population
 from otolith.predicting.parts import Part

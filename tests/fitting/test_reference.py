@@ -11,7 +11,7 @@ import otolith
 from otolith.biology.population_growth import population_growth
 from otolith.engine.posterior import posterior, study_evidence
 from otolith.engine.runtime import scope
-from otolith.fitting.dataset import load_dataset
+from otolith.fitting.loading import load_dataset
 from otolith.fitting.problem import Problem
 from otolith.fitting.settings import Settings
 from otolith.taxonomy.tree import RANKS

@@ -9,7 +9,7 @@ from scipy.special import logit
 
 import otolith
 from otolith import InputError
-from otolith.fitting.dataset import load_dataset
+from otolith.fitting.loading import load_dataset
 from otolith.fitting.settings import with_recruitment_form
 from otolith.predicting.surplus import in_masps
 from otolith.traits import SURPLUS, TRAITS

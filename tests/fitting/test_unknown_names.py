@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from otolith.errors import InputError
-from otolith.fitting.dataset import load_dataset
+from otolith.fitting.loading import load_dataset
 from otolith.reading.options import ReadOptions
 
 

@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 import otolith
 from otolith.fitting import unstudied
-from otolith.fitting.dataset import load_dataset
+from otolith.fitting.loading import load_dataset
 from otolith.fitting.longevity import Tie
 from otolith.predicting.unstudied import still_unstudied
 from otolith.store.database import write_frame, write_manifest

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import otolith
 from otolith import InputError, UnknownNameError
 from otolith.engine.posterior import posterior, study_evidence
-from otolith.fitting.dataset import load_dataset
+from otolith.fitting.loading import load_dataset
 from otolith.predicting.beliefs import Beliefs, NewSpecies
 from otolith.predicting.predictor import Predictor
 from otolith.store.packing import pack_uncertainty, uncertainty_of

@@ -10,7 +10,7 @@ from simulated_fishbase import COD, HADDOCK, write_fishbase
 import otolith
 from otolith.databases.fishbase.importing import cache_names
 from otolith.errors import InputError, UnknownNameError
-from otolith.fitting.dataset import load_dataset
+from otolith.fitting.loading import load_dataset
 from otolith.taxonomy import invertebrates
 from otolith.taxonomy.aliases import Alias, cached_aliases, cached_aliases_path, common_key
 from otolith.taxonomy.fished import fished_names

@@ -11,7 +11,7 @@ from scipy import stats
 
 from otolith.engine.tree import ancestors
 from otolith.errors import InputError
-from otolith.fitting.dataset import load_dataset
+from otolith.fitting.loading import load_dataset
 from otolith.taxonomy.tree import RANKS
 from otolith.validation import scores, splits, tables
 from otolith.validation.baselines import Baselines

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from simulated_regions import BETWEEN, TRAITS, WITHIN
 
 import otolith
-from otolith.fitting.dataset import load_dataset
+from otolith.fitting.loading import load_dataset
 from otolith.fitting.parts import female_excess
 from otolith.fitting.populations import population_of
 from otolith.fitting.problem import Problem

@@ -14,7 +14,7 @@ from scipy.stats import multivariate_normal, norm
 import otolith
 from otolith.engine.runtime import scope
 from otolith.engine.series import pack_series
-from otolith.fitting.dataset import load_dataset
+from otolith.fitting.loading import load_dataset
 from otolith.fitting.problem import Problem
 from otolith.fitting.settings import Settings, with_recruitment_form
 from otolith.predicting.beliefs import Beliefs

@@ -11,7 +11,7 @@ import pytest
 
 from otolith.engine.runtime import scope
 from otolith.errors import InputError
-from otolith.fitting.dataset import load_dataset
+from otolith.fitting.loading import load_dataset
 from otolith.fitting.problem import Problem
 from otolith.fitting.search import fit
 from otolith.fitting.settings import choose_settings

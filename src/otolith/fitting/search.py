@@ -14,7 +14,8 @@ from otolith.engine.threads import side_by_side
 from otolith.errors import InputError
 from otolith.fitting.caveats import tied_between_studies
 from otolith.fitting.checkpoint import Checkpoint
-from otolith.fitting.dataset import Dataset, Inputs, load_dataset
+from otolith.fitting.dataset import Dataset
+from otolith.fitting.loading import Inputs, load_dataset
 from otolith.fitting.parts import Solver, may_have_parts, with_parts, with_shapes
 from otolith.fitting.phylogeny import EvolutionKinds, TreeSource
 from otolith.fitting.problem import Problem

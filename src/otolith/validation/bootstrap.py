@@ -17,7 +17,8 @@ from otolith.engine.runtime import scope
 from otolith.engine.tree import Floats
 from otolith.errors import InputError
 from otolith.estimate import INTERVAL, Markup, Shown
-from otolith.fitting.dataset import Dataset, Inputs, load_dataset
+from otolith.fitting.dataset import Dataset
+from otolith.fitting.loading import Inputs, load_dataset
 from otolith.fitting.populations import population_of
 from otolith.fitting.problem import Problem
 from otolith.fitting.results import assemble

@@ -14,7 +14,8 @@ import pandas as pd
 from otolith.engine.runtime import scope
 from otolith.engine.tree import Floats
 from otolith.errors import InputError
-from otolith.fitting.dataset import Dataset, Inputs, load_dataset
+from otolith.fitting.dataset import Dataset
+from otolith.fitting.loading import Inputs, load_dataset
 from otolith.fitting.phylogeny import EvolutionKinds, TreeSource
 from otolith.fitting.problem import Problem
 from otolith.fitting.search import MAX_STEPS, Progress, part_solver, solve

@@ -11,7 +11,8 @@ import pandas as pd
 
 from otolith.engine.tree import Flags, Indices, ancestors
 from otolith.errors import InputError
-from otolith.fitting.dataset import Dataset, Inputs
+from otolith.fitting.dataset import Dataset
+from otolith.fitting.loading import Inputs
 from otolith.reading.table import Source
 from otolith.taxonomy.tree import RANKS
 from otolith.traits import SPECIES_TRAITS

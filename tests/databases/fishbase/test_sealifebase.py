@@ -7,7 +7,7 @@ from simulated_sealifebase import CODES, write_sealifebase
 
 import otolith
 from otolith.errors import InputError
-from otolith.fitting.dataset import load_dataset
+from otolith.fitting.loading import load_dataset
 from otolith.taxonomy.aliases import cached_aliases, cached_uncovered
 from otolith.taxonomy.uncovered import what_it_is
 
