@@ -60,9 +60,9 @@ class Grouping:
         """Add up all the records, or those that are `kept`."""
         within = self.within.sums(values, kept) if self.within else None
         weights = np.ones(len(self.records)) if kept is None else kept[self.records].astype(float)
-        values = np.nan_to_num(values[self.records])
+        cells, (patterns, traits) = self.cells.slot.size, self.cells.pattern_observed.shape
+        values = np.nan_to_num(values[self.records, :traits])
         weighted = values * weights[:, None]
-        cells, patterns = self.cells.slot.size, len(self.cells.pattern_observed)
         pattern = self.cells.pattern.ravel()[self.record_cell].astype(np.int64)
         scatter = [[np.bincount(pattern, a * b, patterns) for a in values.T] for b in weighted.T]
         return Sums(
@@ -105,8 +105,7 @@ def group_records(
     """
     node, held_nodes = tree.leaves.start + leaf, tree.leaves.start + held_leaves
     used = tree.at_or_above(np.append(node, held_nodes))
-    branches = [tree.parent[used] % len(tree), held_nodes, held_nodes, *[node] * (not exact)]
-    forks = used & (np.bincount(np.concatenate(branches), minlength=len(tree)) > 1)
+    forks = tree.forks(used, np.concatenate([held_nodes, held_nodes, *[node] * (not exact)]))
     held = np.flatnonzero(forks & tree.at_or_above(held_nodes))
     folding = Folding(tree, used, forks)
     if forks[node].any():  # with no replicates, the records may well prove exact
@@ -126,7 +125,9 @@ def group_records(
     leaf_slot, sink = np.unique(slots[shared][first], return_inverse=True)
     inner, slot = one_level(sink, width), np.zeros_like(leaf)
     slot[shared] = position
-    in_cells = _in_cells(folding, slot, np.full(len(leaf), ROOT), observed, shared, width)
+    # Their pass is quicker without the last traits, where none of them has any.
+    leading = observed[:, : np.flatnonzero(observed[shared].any(axis=0))[-1] + 1]
+    in_cells = _in_cells(folding, slot, np.full(len(leaf), ROOT), leading, shared, width)
     within = Grouping(inner, *in_cells, held[:0])
     cells = grouping.cells._replace(
         within=Populations(inner, within.cells, leaf_slot.astype(np.uint32))

@@ -4,8 +4,10 @@ A stock is one more study of its species, whose values of the last three traits 
 spine, the few nodes above a stock, can feel it. So the rest of the tree is integrated once,
 exactly, and over the measured traits alone. Newton's method then runs on the spine: with each stock
 expanded to second order, one pass up and down is one Newton step for all latents together.
+Where the latents evolve apart from the measured traits, the spine needs only those three.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -14,6 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from otolith.engine import likelihood
 from otolith.engine.cells import Cells, Sums
 from otolith.engine.edges import EdgeGradient, Frame
 from otolith.engine.likelihood import Covariances, record_evidence
@@ -24,9 +27,9 @@ from otolith.engine.linalg import (
     embed,
     pack,
     restrict,
-    sum_into,
     sweep,
     take,
+    triangle,
     unpack,
 )
 from otolith.engine.passes import downward, integrate, upward
@@ -43,25 +46,31 @@ LEAST_DAMPING = 0.01
 
 class Spine(NamedTuple):
     order: Schedule
-    held_slot: Slots  # of each sink of the records' schedule
+    held_slot: Slots | None  # of each sink of the records' schedule, unless the latents are apart
     stock_slot: Slots  # of each stock's species
     series: Series
 
 
 class _Solution(NamedTuple):
     value: Scalar
-    held_moments: Packed
+    moments: Packed
     edge_gradient: EdgeGradient
     study_gradient: Array  # of the latent traits' block
     step_moments: Sites  # second moments of (step, −1)
 
 
-def spine_of(tree: Tree, held: Indices, stock_leaf: Indices, series: Series, width: int) -> Spine:
-    """`held` are the nodes that are the sinks of the records' schedule, after the root."""
-    kept = np.isin(np.arange(len(tree)), held)
-    order, slot = schedule(Folding(tree, tree.at_or_above(held), kept), held[:0], width)
+def spine_of(
+    tree: Tree, held: Indices | None, stock_leaf: Indices, series: Series, width: int
+) -> Spine:
+    """`held` are the nodes that are the sinks of the records' schedule, after the root. It is None
+    if the latent traits have no covariance with the measured ones."""
+    species = tree.leaves.start + stock_leaf
+    used = tree.at_or_above(species)
+    kept = tree.forks(used, np.concatenate([species, species, *([] if held is None else [held])]))
+    order, slot = schedule(Folding(tree, used, kept), species[:0], width)
     slots = slot.astype(np.uint32)
-    return Spine(order, slots[np.append(ROOT, held)], slots[tree.leaves][stock_leaf], series)
+    held_slot = None if held is None else slots[np.append(ROOT, held)]
+    return Spine(order, held_slot, slots[species], series)
 
 
 def _solve(
@@ -89,7 +98,7 @@ def _solve(
     inverse_root = jax.scipy.linalg.solve_triangular(study_root, jnp.eye(n), lower=True)
     return _Solution(
         value=value + 0.5 * (jnp.log(2 * jnp.pi) - log_det).sum(),
-        held_moments=take(moments, spine.held_slot),
+        moments=moments,
         edge_gradient=edge_gradient,
         study_gradient=0.5 * inverse_root.T @ excess @ inverse_root,
         step_moments=basis @ joint @ basis.mT,
@@ -104,11 +113,16 @@ class _Search(NamedTuple):
     found: Array
 
 
-def _newton_step(solve: partial[_Solution], series: Series, search: _Search) -> _Search:
+class _Turn(NamedTuple):
+    search: _Search
+    tilts: Array  # solved so far
+    total: _Solution  # of those
+    sites: Sites
+
+
+def _newton_step(search: _Search, solution: _Solution) -> _Search:
     """Where the full Hessian is indefinite a pivot turns negative, and the step is tried again
     with more damping. Only an undamped step can end the search."""
-    damper = search.damping * jnp.diag(jnp.arange(LATENT_TRAITS + 2) <= LATENT_TRAITS)
-    solution = solve(search.latents, expand(search.latents, series) + damper)
     step = -solution.step_moments[:, -1, :-1]
     length = jnp.abs(step).max(axis=1, keepdims=True)
     usable = jnp.isfinite(solution.value + length.max())
@@ -124,28 +138,42 @@ def _newton_step(solve: partial[_Solution], series: Series, search: _Search) -> 
 
 
 def _laplace(
-    solve: partial[_Solution], series: Series, start: Latents
+    solve: Callable[[Latents, Sites], _Solution], series: Series, start: Latents
 ) -> tuple[_Solution, Latents, Sites]:
     """Find the mode. Returns the solution there, with moments that give the exact gradient.
 
     The value depends on the mode through the stocks' Hessians, with slope v. So the gradient has a
     further term, that of vᵀ mode. The Gaussian integral F is quadratic in the sites' shifts, with
-    the mode as its slope, so vᵀ mode = ½ F(+v) − ½ F(−v) exactly, and F's gradient is at hand.
+    the mode as its slope, so F(0) + vᵀ mode = (4 F(v/2) − F(−v)) / 3 exactly, and F's gradient is
+    at hand. The mode counts from the latents that were found, so it adds nothing to the value.
+
+    One loop takes Newton's steps and then those two tilts, so that `solve` compiles only once.
     """
-    covariance = jnp.zeros((*start.shape, start.shape[1]))
-    search = jax.lax.while_loop(
-        lambda search: ~search.found & (search.steps < MOST_NEWTON_STEPS),
-        partial(_newton_step, solve, series),
-        _Search(start, covariance, jnp.zeros(()), jnp.zeros((), int), jnp.zeros((), bool)),
+    shares, weights = jnp.array([0.5, -1.0]), jnp.array([4 / 3, -1 / 3])
+    damped = np.diag(np.arange(LATENT_TRAITS + 2) <= LATENT_TRAITS)
+
+    def take_turn(turn: _Turn) -> _Turn:
+        search, tilts, total, _ = turn
+        sites, bends = expand(search.latents, series)
+        slope = 0.5 * (bends * search.covariance[:, None]).sum(axis=(2, 3))
+        tilt = jnp.zeros_like(sites).at[:, -1, :-1].set(slope)
+        change = jnp.where(search.found, shares[tilts] * (tilt + tilt.mT), 0)
+        solution = solve(search.latents, sites + change + search.damping * damped)
+        more = jax.tree.map(lambda so_far, part: so_far + weights[tilts] * part, total, solution)
+        tilted = _Turn(search, tilts + 1, more, sites)
+        stepped = _Turn(_newton_step(search, solution), tilts, total, sites)
+        return jax.tree.map(partial(jnp.where, search.found), tilted, stepped)
+
+    size, zero = (*start.shape, start.shape[1]), jnp.zeros((), int)
+    search = _Search(start, jnp.zeros(size), jnp.zeros(()), zero, jnp.zeros((), bool))
+    sites = jnp.zeros((len(start), *damped.shape))
+    nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(solve, start, sites))
+    search, tilts, solution, sites = jax.lax.while_loop(
+        lambda turn: (turn.tilts < len(shares)) & (turn.search.steps <= MOST_NEWTON_STEPS),
+        take_turn,
+        _Turn(search, zero, nothing, sites),
     )
-    sites, pull_back = jax.vjp(lambda latents: expand(latents, series), search.latents)
-    (slope,) = pull_back(jnp.pad(-0.5 * search.covariance, ((0, 0), (0, 1), (0, 1))))
-    tilt = jnp.zeros_like(sites).at[:, -1, :-1].set(slope).at[:, :-1, -1].set(slope)
-    tilted = jax.lax.map(
-        lambda sign: solve(search.latents, sites + sign * tilt), jnp.array([0.0, 1.0, -1.0])
-    )
-    solution = jax.tree.map(lambda each: each[0] + 0.5 * (each[1] - each[2]), tilted)
-    value = jnp.where(search.found, tilted.value[0], jnp.nan)
+    value = jnp.where(tilts == len(shares), solution.value, jnp.nan)
     return solution._replace(value=value), search.latents, sites
 
 
@@ -161,32 +189,38 @@ def value_and_gradient(
 
     The value is NaN if Newton's method finds no mode from `start`.
     """
-    evolution, multipliers, study, population, alpha = covariances
-    measured = len(study) - LATENT_TRAITS
-    frame = covariances.frame
-    # The root is triangular, so the measured traits have the same z with or without the others.
-    block = np.s_[:measured, :measured]
-    outer_frame = Frame(frame.root[block], frame.inverse_root[block], multipliers, alpha)
-    between = None if population is None else population[block]
-    leading = Covariances(evolution[block], multipliers, study[block], between, alpha)
-    constant, evidence, pull_back = record_evidence(leading, outer_frame, order, cells, sums)
-    at_sinks, messages, log_det = upward(outer_frame, order, evidence)
+    measured, is_apart = len(covariances.study) - LATENT_TRAITS, spine.held_slot is None
+    leading, latent = (covariances.of_traits(x) for x in np.s_[:measured, measured:])
+    frame = (latent if is_apart else covariances).frame
+    held = jnp.zeros((spine.order.parent.size + 1, len(triangle(frame.size).row)))
 
-    embedded = embed(at_sinks, frame.places(measured), frame.size)
-    held = sum_into(spine.order.parent.size + 1, spine.held_slot, embedded)
-    study_root = jnp.linalg.cholesky(study[measured:, measured:])
-    solution, modes, sites = _laplace(
-        partial(_solve, frame, study_root, spine, held), spine.series, start
-    )
+    def on_spine(held: Packed) -> tuple[_Solution, Latents, Sites]:
+        solve = partial(_solve, frame, jnp.linalg.cholesky(latent.study), spine, held)
+        return _laplace(jax.jit(solve), spine.series, start)  # which traces it once
 
-    held_moments = restrict(solution.held_moments, frame.places(measured))
-    outer_gradient = pull_back(*downward(outer_frame, order, messages, held_moments))
+    if spine.held_slot is None:
+        value, outer = likelihood.value_and_gradient(leading, order, cells, sums)
+        solution, modes, sites = on_spine(held)
+    else:
+        # The root is triangular, so the measured traits have the same z with or without the others.
+        block, places = np.s_[:measured, :measured], frame.places(measured)
+        first = frame._replace(root=frame.root[block], inverse_root=frame.inverse_root[block])
+        constant, evidence, pull_back = record_evidence(leading, first, order, cells, sums)
+        at_sinks, messages, log_det = upward(first, order, evidence)
+        held = add_at(held, spine.held_slot, embed(at_sinks, places, frame.size))
+        solution, modes, sites = on_spine(held)
+        of_sinks = restrict(take(solution.moments, spine.held_slot), places)
+        value = constant - 0.5 * log_det
+        outer = pull_back(*downward(first, order, messages, of_sinks))
+
+    inner = solution.edge_gradient
     gradient = Covariances(
-        solution.edge_gradient.evolution + jnp.pad(outer_gradient.evolution, (0, LATENT_TRAITS)),
-        solution.edge_gradient.multipliers + outer_gradient.multipliers,
-        jax.scipy.linalg.block_diag(outer_gradient.study, solution.study_gradient),
+        jnp.pad(inner.evolution, (measured * is_apart, 0))
+        + jnp.pad(outer.evolution, (0, LATENT_TRAITS)),
+        inner.multipliers + outer.multipliers,
+        jax.scipy.linalg.block_diag(outer.study, solution.study_gradient),
         # A stock is a population already, so `study` has all of the latent traits' variance.
-        jax.tree.map(lambda part: jnp.pad(part, (0, LATENT_TRAITS)), outer_gradient.population),
-        jax.tree.map(jnp.add, solution.edge_gradient.alpha, outer_gradient.alpha),
+        jax.tree.map(lambda part: jnp.pad(part, (0, LATENT_TRAITS)), outer.population),
+        jax.tree.map(jnp.add, inner.alpha, outer.alpha),
     )
-    return constant - 0.5 * log_det + solution.value, gradient, modes, sites
+    return value + solution.value, gradient, modes, sites

@@ -46,6 +46,9 @@ class Covariances(NamedTuple):
     def frame(self) -> Frame:
         return Frame(*cholesky_and_inverse(self.evolution), self.multipliers, self.alpha)
 
+    def of_traits(self, traits: slice) -> "Covariances":
+        return self._make(x[traits, traits] if np.ndim(x) == 2 else x for x in self)  # type: ignore[index]
+
 
 # From the posterior moments of every slot, and the edges' gradient, to the whole gradient.
 PullBack = Callable[[Packed, EdgeGradient], Covariances]
@@ -138,12 +141,13 @@ def _shared_evidence(
 ) -> tuple[Scalar, Packed, Callable[[Packed], Covariances]]:
     """Integrate out the populations of several records: one more pass, in a frame of its own.
 
-    `covariances` are those of that pass. Gives the evidence for each leaf, in the tree's `frame`.
+    `covariances` are those of that pass, which has only the first traits. Gives the evidence for
+    each leaf, in the tree's `frame`.
     """
     inner = covariances.frame
     value, own, precision = _cell_evidence(covariances, inner, within.order, within.cells, sums)
     at_leaves, messages, log_det = upward(inner, within.order, own)
-    to_inner = frame.from_state(inner.inverse_root @ frame.root)
+    to_inner = frame.from_state(inner.inverse_root @ frame.root[: len(inner.root)])
 
     def pull_back(of_leaves: Packed) -> Covariances:
         at_sinks = pack(to_inner @ unpack(of_leaves) @ to_inner.T)
@@ -168,15 +172,17 @@ def record_evidence(
 
     within = cells.within
     assert within is not None and sums.within is not None
-    inner = Covariances(population, jnp.ones(1), study)
+    traits = within.cells.pattern_observed.shape[1]
+    inner = Covariances(population, jnp.ones(1), study).of_traits(slice(traits))
     more, of_leaves, of_shared_records = _shared_evidence(inner, frame, within, sums.within)
 
     def pull_back(moments: Packed, of_edges: EdgeGradient) -> Covariances:
         lone = of_lone_records(moments, of_edges)
         shared = of_shared_records(take(moments, within.leaf_slot))
-        return lone._replace(
-            study=lone.study + shared.study, population=lone.study + shared.evolution
+        inside, between = (
+            jnp.pad(each, (0, len(study) - traits)) for each in (shared.study, shared.evolution)
         )
+        return lone._replace(study=lone.study + inside, population=lone.study + between)
 
     return value + more, add_at(evidence, within.leaf_slot, of_leaves), pull_back
 

@@ -15,17 +15,15 @@ from otolith.engine.evolution import Evolution, slopes_of
 from otolith.engine.laplace import Spine
 from otolith.engine.likelihood import Covariances
 from otolith.engine.parameters import Layout, covariances_of, gauge_penalty, pull_back
+from otolith.engine.runtime import QUICK_TO_COMPILE, known_options
 from otolith.engine.schedule import Schedule
 from otolith.engine.tree import Floats
 
 # A tile is too small to share between threads, and the passes' barriers have to outlast fusion.
-_CPU_OPTIONS = {
+_CPU_OPTIONS = QUICK_TO_COMPILE | {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander",
     "xla_cpu_prefer_vector_width": 512,
 }
-# These more than halve the compiling, and slow a step by an eighth. Only a vast tree loses by that.
-_QUICK_TO_COMPILE = {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False}
-_VAST_TREE = 60_000  # nodes in the schedule. FishBase has under 8,000, or 35,000 on a phylogeny
 
 
 class Structure(NamedTuple):
@@ -70,8 +68,8 @@ evaluate_batch = jax.vmap(evaluate, in_axes=(0, 0, 0, None))
 
 
 @cache
-def _compiled(batched: bool, platform: str, is_quick: bool) -> Callable[..., tuple[Array, ...]]:
-    options = _CPU_OPTIONS | (_QUICK_TO_COMPILE if is_quick else {}) if platform == "cpu" else None
+def _compiled(batched: bool, platform: str) -> Callable[..., tuple[Array, ...]]:
+    options = known_options(_CPU_OPTIONS) if platform == "cpu" else None
     return jax.jit(evaluate_batch if batched else evaluate, compiler_options=options)
 
 
@@ -94,8 +92,7 @@ class Objective:
         stacked = jax.tree.map(lambda *each: np.stack(each), *sums) if self._batched else sums[0]
         self._data = jax.device_put((stacked, structure))
         (self.device,) = self._data[0].cell_count.devices()
-        is_quick = structure.order.parent.size < _VAST_TREE
-        self._evaluate = _compiled(self._batched, self.device.platform, is_quick)
+        self._evaluate = _compiled(self._batched, self.device.platform)
 
     def at_covariances(self, covariances: Covariances, modes: Floats) -> list[Floats]:
         """What `evaluate` returns, with a leading axis for the batch."""

@@ -1,7 +1,9 @@
 """The scope that JAX works in: float64, on one device, with compiled code kept on disk."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
+from typing import Any
 
 import jax
 
@@ -9,6 +11,23 @@ from otolith.errors import InputError
 
 # Nodes per tile. A CPU wants a tile that stays in its cache, and a GPU few and wide kernels.
 _TILE_WIDTHS = {"cpu": 64, "gpu": 4096}
+# These halve the compiling, and the passes run as fast.
+QUICK_TO_COMPILE = {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False}
+
+
+def known_options(options: Mapping[str, object]) -> dict[str, Any]:
+    """Those of the CPU's compiler that this JAX has. They change between its versions."""
+    return {name: value for name, value in options.items() if _is_known(name, value)}
+
+
+@cache
+def _is_known(name: str, value: object) -> bool:
+    try:
+        with jax.default_device(jax.devices("cpu")[0]):
+            jax.jit(lambda x: x).lower(0.0).compile({name: value})
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True
 
 
 def tile_width(device: str) -> int:

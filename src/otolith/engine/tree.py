@@ -77,6 +77,11 @@ class Tree:
         marked[ROOT] = False
         return marked
 
+    def forks(self, used: Flags, ends: Indices) -> Flags:
+        """The `used` nodes with two branches or more: used children, or entries of `ends`."""
+        branches = np.append(self.parent[used] % len(self), ends)
+        return used & (np.bincount(branches, minlength=len(self)) > 1)
+
     def nearest(self, marked: Flags) -> Indices:
         """For each node, the first that is marked on its way up, itself included, or the root."""
         jump = np.where(marked, np.arange(len(self)), self.parent)

@@ -117,12 +117,15 @@ class Problem:
             self._curvature = RoughCurvature((*ranks, parents), of_row, observed)
 
         width, seen = tile_width(device), ~np.isnan(data.values)
+        # Shrunk latents evolve apart, so no node of the records has to wait for the stocks.
+        held_leaves = data.stock_leaf[:0] if data.shrunk else data.stock_leaf
         self.grouping = grouping = group_records(
-            self.tree, data.leaf, seen, data.stock_leaf, width, population, settings.is_exact
+            self.tree, data.leaf, seen, held_leaves, width, population, settings.is_exact
         )
         spine = None
         if self.series:
-            spine = spine_of(self.tree, grouping.held, data.stock_leaf, self.series, width)
+            held = None if data.shrunk else grouping.held
+            spine = spine_of(self.tree, held, data.stock_leaf, self.series, width)
         self.structure = Structure(grouping.schedule, grouping.cells, spine)
 
     def curvature(self, parameters: Floats, both: Floats, slopes: Floats, layout: Layout) -> Floats:
