@@ -19,16 +19,32 @@ from typing import Any, NamedTuple
 
 from measure import ROOT, Context, Skip, hardware, reference_folder, run_command
 
+from otolith.errors import InputError
+from otolith.files.atomic import atomic_output
 from otolith.files.cache import cache_folder
 
 HERE = Path(__file__).resolve().parent
 PACKAGES = ("otolith", "jax", "jaxlib", "numpyro", "numpy", "scipy", "pandas", "pyarrow")
 _CASE_PROCESS = "import sys; sys.path.insert(0, sys.argv[1]); import run; run.work(*sys.argv[2:])"
+# A case's process would otherwise reserve most of a GPU, and leave none for the commands it times.
+_DEVICE_ENV = {"cpu": {"JAX_PLATFORMS": "cpu"}, "gpu": {"XLA_PYTHON_CLIENT_PREALLOCATE": "false"}}
+_GPU_PROBE = """
+import json, jax
+first = jax.devices()[0]
+if first.platform == "gpu":
+    print(json.dumps({
+        "gpu": first.device_kind,
+        "gpu_count": jax.device_count(),
+        "gpu_runtime": " ".join(first.client.platform_version.split()),
+        "gpu_memory_for_jax_gb": round((first.memory_stats() or {}).get("bytes_limit", 0) / 1e9, 1),
+    }))
+"""
 
 
 class Case(NamedTuple):
     summary: str
-    long: bool
+    long: bool = False
+    speed: bool = False  # it measures time or memory, and needs no reference data
 
 
 def find_cases() -> dict[str, Case]:
@@ -38,10 +54,11 @@ def find_cases() -> dict[str, Case]:
         try:
             module = ast.parse(path.read_bytes())
         except SyntaxError as error:
-            cases[path.stem] = Case(f"cannot be read: {error}", long=False)
+            cases[path.stem] = Case(f"cannot be read: {error}")
             continue
-        long = any(ast.unparse(statement) == "LONG = True" for statement in module.body)
-        cases[path.stem] = Case((ast.get_docstring(module) or "").partition("\n")[0], long)
+        statements = set(map(ast.unparse, module.body))
+        summary = (ast.get_docstring(module) or "").partition("\n")[0]
+        cases[path.stem] = Case(summary, "LONG = True" in statements, "SPEED = True" in statements)
     return cases
 
 
@@ -80,7 +97,7 @@ def run_case(name: str, device: str) -> dict[str, Any]:
     with tempfile.TemporaryDirectory(prefix="otolith-benchmark-") as folder:
         process = run_command(
             [sys.executable, "-c", _CASE_PROCESS, HERE, name, device, folder, lasting],
-            env={"JAX_PLATFORMS": "cpu"} if device == "cpu" else {},
+            env=_DEVICE_ENV[device],
             check=False,
             show_stderr=True,
         )
@@ -92,10 +109,10 @@ def run_case(name: str, device: str) -> dict[str, Any]:
     return figures | {"process": process.figures() | {"load_average_before": load}}
 
 
-def find_gpu() -> str | None:
-    """The name of the GPU on which JAX would compute by default."""
-    probe = "import jax; d = jax.devices()[0]; print(d.device_kind if d.platform == 'gpu' else '')"
-    return run_command([sys.executable, "-c", probe], check=False).stdout.strip() or None
+def find_gpu() -> dict[str, Any]:
+    """The GPU on which JAX would compute by default, if there is one."""
+    found = run_command([sys.executable, "-c", _GPU_PROBE], env=_DEVICE_ENV["gpu"], check=False)
+    return json.loads(found.stdout.strip().rpartition("\n")[2] or "{}")
 
 
 def versions() -> dict[str, str | None]:
@@ -133,6 +150,11 @@ def table_lines(figures: dict[str, Any], depth: int = 0) -> Iterator[str]:
             yield f"{label:<37} {shown(value)}"
 
 
+def save(report: dict[str, Any], path: Path) -> None:
+    with atomic_output(path) as temporary:
+        temporary.write_text(json.dumps(report, indent=2) + "\n")
+
+
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, epilog="Example: python benchmarks/run.py peer --format json"
@@ -141,37 +163,54 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--device", choices=["cpu", "gpu"], default="cpu", help="default: cpu")
     parser.add_argument("--format", choices=["table", "json"], default="table")
     parser.add_argument("--long", action="store_true", help="with no NAME, run the long cases too")
+    parser.add_argument("--speed", action="store_true", help="with no NAME, all cases of speed")
+    parser.add_argument(
+        "--output", type=Path, metavar="FILE", help="default: a new one in results/"
+    )
     parser.add_argument("--list", action="store_true", help="list the cases and run none")
     options = parser.parse_args(arguments)
 
     cases = find_cases()
     if options.list:
         for name, case in cases.items():
-            print(f"{name:<20} {'(long) ' * case.long}{case.summary}")
+            print(f"{name:<20} {'(speed) ' * case.speed}{'(long) ' * case.long}{case.summary}")
         return 0
     if unknown := [name for name in options.names if name not in cases]:
         parser.error(f"no benchmark named {', '.join(unknown)}; there are: {', '.join(cases)}")
     machine = hardware() | {"load_average": list(os.getloadavg())}
     if options.device == "gpu":
-        machine["gpu"] = find_gpu()
-        if not machine["gpu"]:
+        machine |= find_gpu()
+        if "gpu" not in machine:
             parser.error(
                 "--device gpu: JAX finds no GPU, so nothing was run. With an NVIDIA card, "
                 'install the extra (pip install ".[cuda]"); otherwise use --device cpu'
             )
 
+    now = datetime.now(UTC)
     report: dict[str, Any] = {
-        "date": datetime.now(UTC).isoformat(timespec="seconds"),
+        "date": now.isoformat(timespec="seconds"),
         "device": options.device,
         "reference_data": reference_folder() is not None,
         "machine": machine,
         "versions": versions(),
         "cases": {},
     }
-    names = options.names or [name for name, case in cases.items() if options.long or not case.long]
-    for name in dict.fromkeys(names):
+    output = options.output or HERE / "results" / f"{now:%Y%m%d-%H%M%S}-{options.device}.json"
+    try:
+        output.parent.mkdir(parents=True, exist_ok=True)
+        save(report, output)
+    except (OSError, InputError) as error:
+        parser.error(f"the results cannot be written, so nothing was run: {error}")
+    chosen = (
+        name
+        for name, case in cases.items()
+        if (case.speed if options.speed else options.long or not case.long)
+    )
+    for name in dict.fromkeys(options.names or chosen):
         print(f"Running {name}: {cases[name].summary}", file=sys.stderr, flush=True)
         report["cases"][name] = run_case(name, options.device)
+        save(report, output)  # after each case, so that an interrupt loses only one
+    print(f"Wrote {output}", file=sys.stderr)
     as_json = options.format == "json"
     print(json.dumps(report, indent=2) if as_json else "\n".join(table_lines(report)))
     return int(any(isinstance(case.get("failed"), str) for case in report["cases"].values()))

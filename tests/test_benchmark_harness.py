@@ -76,6 +76,20 @@ def test_long_cases_run_only_when_asked_for(suite):
     assert "(long) About slow." in suite("--list").stdout
 
 
+def test_one_command_runs_the_cases_of_speed_and_writes_them_with_the_hardware(suite, tmp_path):
+    timed = "return {'seconds': 1}\nSPEED = True"
+    done = suite("--speed", "--format", "json", quick=timed, slow=timed, other="return {}")
+    (path,) = (tmp_path / "results").iterdir()
+    report = json.loads(path.read_text())
+    assert report == json.loads(done.stdout) and str(path) in done.stderr
+    assert list(report["cases"]) == ["quick", "slow"] and report["machine"]["processor"]
+
+
+def test_a_result_file_that_cannot_be_written_runs_nothing(suite, tmp_path):
+    done = suite("--output", tmp_path / "cases", quick="return {}")
+    assert done.returncode == 2 and "nothing was run" in done.stderr
+
+
 def test_each_case_fails_or_is_skipped_alone(suite):
     done = suite(
         *("--format", "json"),

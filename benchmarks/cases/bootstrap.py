@@ -9,6 +9,7 @@ from workloads import classic_inputs
 from otolith.validation.bootstrap import bootstrap
 
 LONG = True
+SPEED = True
 REPLICATES = 100
 
 

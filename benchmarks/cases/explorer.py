@@ -3,9 +3,11 @@
 import statistics
 import sys
 import time
+from importlib.util import find_spec
 
 from measure import ROOT, Skip
 
+SPEED = True
 FISHES = {  # each with an lmax, in cm
     "Gadus morhua": 120,
     "Sebastes pinniger": 65,
@@ -30,6 +32,8 @@ _TIMED = """async ([id, value]) => {
 
 def run(context):
     sys.path.append(str(ROOT / "tests"))
+    if not all(map(find_spec, ("flask", "playwright"))):
+        raise Skip('it needs the tools of the tests: pip install ".[dev]"')
     import browsing
 
     if not browsing.CHROMIUM:

@@ -2,6 +2,8 @@
 
 from workloads import CLASSIC_FLAGS, classic_inputs, gradient_seconds, time_fit
 
+SPEED = True
+
 
 def run(context):
     arguments = [classic_inputs(context)[0], *CLASSIC_FLAGS]

@@ -4,6 +4,7 @@ from workloads import CLASSIC_FLAGS, classic_inputs, fitted_path, gradient_secon
 
 import otolith
 
+SPEED = True
 TAXA = (
     *("Actinopterygii", "Carcharhiniformes", "Lamniformes", "Clupeiformes", "Gadiformes"),
     *("Perciformes", "Pleuronectiformes", "Scorpaeniformes"),

@@ -5,6 +5,7 @@ from measure import OTOLITH, time_command
 
 from otolith.methods.lengths import simulate_lengths
 
+SPEED = True
 RATIOS = (1.5, 0.5, 1.0, 2.3, 3.5)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from measure import Context
 from peer import driver, parameters
 
+SPEED = True
 N_TRAITS = {False: 8, True: 11}  # without and with stocks
 REFERENCE = {False: "reference.json", True: "reference-recruitment.json"}
 TOLERANCE = {False: 1e-5, True: 1e-4}

@@ -11,6 +11,7 @@ from peer import driver
 from peer.parameters import FACTORS, STUDY_FACTORS
 
 LONG = True
+SPEED = True
 FORMAT_VERSION = 1
 
 

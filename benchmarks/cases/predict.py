@@ -6,6 +6,7 @@ from measure import OTOLITH, time_command
 
 import otolith
 
+SPEED = True
 # Python's own cache of compiled modules is there for any installed package.
 ENV = {"PYTHONDONTWRITEBYTECODE": ""}
 

@@ -6,6 +6,7 @@ The peak memory is that of the largest process: the command itself, or one of it
 from cases.predict import beside_pandas
 
 LONG = True
+SPEED = True
 
 
 def run(context):

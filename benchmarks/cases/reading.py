@@ -12,6 +12,7 @@ from measure import Context, run_command
 
 from otolith import limits
 
+SPEED = True
 SIZES = (10_000, 100_000, 1_000_000)
 WORKBOOK_SIZES = (3_000, 30_000)
 TRAIT_MEDIANS = {"linf": 40, "k": 0.3, "winf": 640, "tmax": 10, "tmat": 3, "m": 0.4, "lmat": 24}

@@ -4,6 +4,7 @@ import json
 import sys
 from pathlib import Path
 
+SPEED = True
 SIZES = {  # species, records
     "3,500 species, 10,000 records": (3_500, 10_000),
     "35,000 species, 100,000 records": (35_000, 100_000),

@@ -10,6 +10,7 @@ from otolith.methods.spawning import spawning_potential
 from otolith.methods.stepwise.published import PUBLISHED
 from otolith.methods.stepwise.simulate import stepwise
 
+SPEED = True
 DRAWS = 100_000
 TARGET_SECONDS = 0.25
 PEER_DRAWS = 20_000

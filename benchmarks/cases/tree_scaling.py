@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 LONG = True
+SPEED = True
 SIZES, TRAITS = (10_000, 100_000), list("wxyz")
 MOST_RATIO = 12
 
