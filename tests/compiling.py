@@ -4,7 +4,7 @@ from functools import partial
 
 import jax
 
-quickly_compiled = partial(
-    jax.jit,
-    compiler_options={"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False},
-)
+from otolith.engine.runtime import QUICK_TO_COMPILE, known_options
+
+OPTIONS = known_options(QUICK_TO_COMPILE | {"xla_backend_optimization_level": 0})
+quickly_compiled = partial(jax.jit, compiler_options=OPTIONS)

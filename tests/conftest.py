@@ -1,3 +1,4 @@
+import gc
 import os
 import tempfile
 from pathlib import Path
@@ -23,6 +24,7 @@ TRAITS = ("linf", "k", "tmax", "tmat", "m", "lmat", "lmax")
 
 def pytest_configure(config):
     """Compiling takes most of the time, so workers and their commands share compiled code."""
+    gc.set_threshold(200_000)  # as the command does: JAX and pandas make a collection slow
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers already fill the cores
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         folder = tempfile.TemporaryDirectory()

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import dense
+import jax
 import numpy as np
 import pytest
 from compiling import quickly_compiled
@@ -202,6 +203,31 @@ def test_under_ou_on_a_phylogeny_the_value_is_the_dense_one_and_the_gradient_its
             fast(at._replace(**{name: part + x}), *data, modes)[0] for x in (change, -change)
         )
         assert_allclose(np.vdot(getattr(gradient, name), change), (above - below) / 2, rtol=1e-5)
+
+
+@pytest.mark.parametrize("alpha", [None, np.float64(0.4)], ids=["brownian", "ou"])
+def test_latents_that_evolve_apart_need_no_spine_of_all_traits(alpha):
+    random, dated = np.random.default_rng(5), random_tree(2, 12)
+    values = dense.random_case(4, levels=3, traits=2, records=25).values
+    evolution, study = (
+        block_diag(*(0.3 * dense.random_covariance(random, n) for n in (2, 3))) for _ in range(2)
+    )
+    at = Covariances(evolution, dated.length, study, None, alpha)
+    leaf = random.integers(10, size=25)
+    series, stock_leaf = random_stocks(random, SHRUNK)[1], np.array([0, 0, 3, 7, 11])
+    tree = dated.evolution(()).tree
+
+    def evaluate(held_leaves):
+        grouping = group_records(tree, leaf, ~np.isnan(values), held_leaves, 4)
+        held = grouping.held if len(held_leaves) else None
+        spine = laplace.spine_of(tree, held, stock_leaf, series, 4)
+        data = (grouping.schedule, grouping.cells, grouping.sums(values), spine)
+        value, gradient, *stocks = fast(at, *data, starting_latents(series))
+        gradient = gradient._replace(evolution=gradient.evolution * (evolution != 0))
+        return jax.tree.leaves([value, gradient, stocks])
+
+    for apart, joint in zip(evaluate(stock_leaf[:0]), evaluate(stock_leaf), strict=True):
+        assert_allclose(apart, joint, rtol=1e-8, atol=1e-8)
 
 
 def test_the_same_mode_is_found_from_far_away(world):

@@ -51,6 +51,17 @@ def test_value_and_gradient_equal_autodiff_of_the_dense_gaussian(seed, regions):
         assert_allclose(ours, (theirs + theirs.T) / 2, atol=1e-8)
 
 
+def test_a_last_trait_that_no_shared_population_has_is_left_out_of_their_pass():
+    case, population, between = with_populations(0, 4)
+    case.values[np.bincount(population)[population] > 1, 1:] = 0.5, np.nan
+    assert np.isfinite(case.values[:, -1]).any()
+    value, gradient = evaluate(case, population, between)
+    assert_allclose(value, slow(case, population, between), atol=1e-9)
+    change = 1e-6 * dense.random_covariance(np.random.default_rng(0), 3)
+    above, below = (slow(case, population, between + each) for each in (change, -change))
+    assert_allclose(np.vdot(gradient.population, change), (above - below) / 2, rtol=1e-5)
+
+
 @given(st.integers(0, 2**32 - 1), st.floats(-9, 0))
 def test_any_subset_of_records_with_populations_that_hardly_differ(seed, log_least_variance):
     case, population, _ = with_populations(0, 4)

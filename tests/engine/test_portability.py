@@ -1,4 +1,4 @@
-"""What can be shown about a GPU without one."""
+"""What can be shown about a GPU without one, and about other versions of JAX."""
 
 import re
 
@@ -9,6 +9,7 @@ from jax.extend.core import jaxprs_in_params
 from simulated_trees import random_tree
 
 from otolith.engine import objective
+from otolith.engine.runtime import known_options
 from otolith.fitting.loading import load_dataset
 from otolith.fitting.problem import Problem
 from otolith.fitting.settings import Settings
@@ -57,3 +58,8 @@ def test_lowers_for_cuda_with_no_callback_and_no_more_operations_for_more_taxa(s
     )
     assert_stays_on_the_device(module)
     assert 100 < few == many
+
+
+def test_an_option_that_this_jax_lacks_is_left_out():
+    level = {"xla_backend_optimization_level": 1}
+    assert known_options(level | {"xla_cpu_no_such_option": False}) == level

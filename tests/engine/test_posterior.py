@@ -1,10 +1,12 @@
 import dense
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from otolith.engine.posterior import mean_derivatives, posterior, study_evidence
+from otolith.engine.tree import sum_by
 
 cases = st.builds(
     dense.random_case,
@@ -42,3 +44,12 @@ def test_derivatives_of_the_means_equal_finite_differences(case):
         above, below = (solved(case, stack + step * change)[0] for step in (1e-7, -1e-7))
         differences = (above.mean - below.mean) / 2e-7
         assert_allclose(moves[..., direction], differences, atol=1e-5, rtol=1e-5)
+
+
+@pytest.mark.parametrize("rows", [0, 50, 200_000])
+def test_sums_by_group_equal_adding_one_by_one(rows):
+    random = np.random.default_rng(0)
+    group, values = random.integers(90, size=rows), random.standard_normal((rows, 2, 3))
+    expected = np.zeros((100, 2, 3))
+    np.add.at(expected, group, values)
+    assert_allclose(sum_by(group, values, 100), expected, atol=1e-10)

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from otolith.fitting.problem import Problem
 from otolith.taxonomy.tree import RANKS
 from otolith.validation.simulation import simulate
 
@@ -18,14 +17,6 @@ def table():
     record = np.exp(linf + np.random.default_rng(0).normal(0.2, 0.15, len(linf)))
     rows = [simulated.records, species.assign(record_length=record)]
     return pd.concat(rows, ignore_index=True).round(4)
-
-
-@pytest.fixture(scope="module")
-def one_by_one():
-    """Folds and replicates then run on the code that was compiled for a fit."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Problem, "batch_width", 1)
-        yield
 
 
 @pytest.fixture(scope="session")

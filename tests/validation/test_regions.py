@@ -19,8 +19,6 @@ from otolith.validation.forecasts import each_left_out, fitted_forecast
 from otolith.validation.splits import take
 from otolith.validation.tables import surprises
 
-pytestmark = pytest.mark.usefixtures("one_by_one")
-
 FULL = {"factors": "full", "study_factors": "full"}
 
 

@@ -25,8 +25,6 @@ from otolith.validation.stock_folds import new_stocks, split_stocks
 from otolith.validation.stock_likelihoods import BINS, stock_likelihoods
 from otolith.validation.stock_scores import judge, model_priors, pooled_prior
 
-pytestmark = pytest.mark.usefixtures("one_by_one")
-
 SMALL = {"factors": 2, "study_factors": 1}
 
 

@@ -203,21 +203,20 @@ def problem(table):
     return Problem(data, choose_settings(data, 1, 0)[0])
 
 
-def test_replicates_in_chunks_equal_replicates_one_by_one(problem):
+def test_replicates_in_a_gpus_batches_equal_replicates_one_by_one(problem, monkeypatch):
     with scope():
         ((start, _),) = problem.refit([problem.sums()], problem.start, print)
         stack = problem.stack(start)
-        tables = [
-            problem.sums(replicate(problem, stack, 0, n)[1]) for n in range(problem.batch_width + 2)
-        ]
+        tables = [problem.sums(replicate(problem, stack, 0, n)[1]) for n in range(7)]
+        alone = list(problem.refit(tables, start, print))
+        monkeypatch.setattr(Problem, "batch_width", 5)
         together = list(problem.refit(tables, start, print))
-        alone = [next(problem.refit([each], start, print)) for each in tables]
     assert len(together) == len(alone)
     sds = [
         np.sqrt([np.diag(problem.covariances(p)[-1])[:3] for p, settled in each if settled])
         for each in (together, alone)
     ]
-    assert len(sds[0]) == problem.batch_width + 2
+    assert len(sds[0]) == 7
     np.testing.assert_allclose(*sds, rtol=3e-3)
     assert (sds[0].std(axis=0) > 0.01 * sds[0].mean(axis=0)).all()
 

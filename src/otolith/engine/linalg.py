@@ -70,6 +70,8 @@ def _row_by_row(array: Array, index: Array, rows: Array) -> Array:
 
 def add_at(array: Array, index: Array | np.ndarray, rows: Array | np.ndarray) -> Array:
     """`array.at[index].add(rows)`, likewise unchecked."""
+    if len(array) == 1:  # XLA aborts on a kernel that makes no use of an argument
+        return array + rows.sum(axis=0)
     return jax.lax.platform_dependent(array, index, rows, cpu=_row_by_row, default=_scatter)
 
 

@@ -141,6 +141,7 @@ def _lbfgs_round(
     done = np.zeros(len(point.parameters), dtype=bool)
     stuck, memory = done.copy(), Memory(maxlen=_MEMORY)
     for _ in range(steps):
+        check_wanted()
         before, gradient = point.parameters, point.at.gradient
         step = newton_step(gradient, basis, memory)
         learnt, rough = np.abs((gradient * step).sum(axis=1)), ((gradient @ basis) ** 2).sum(axis=1)
@@ -194,7 +195,7 @@ def _rival(
     trial = Point(parameters, own(parameters, best.at.modes))
     if np.isfinite(trial.at.value[0]):
         trial, _ = descend(
-            own, trial, curvature, _TRIAL_STEPS, _TRIAL_GAIN, check_wanted, best.at.value[0]
+            own, trial, curvature, _TRIAL_STEPS, _TRIAL_GAIN, lambda *_: None, best.at.value[0]
         )
     return trial, own.evaluations
 

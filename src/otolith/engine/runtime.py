@@ -1,4 +1,4 @@
-"""The scope that JAX works in: float64, on one device, with compiled code kept on disk."""
+"""The scope that JAX works in, which is float64 on one device, and its compiler's options."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -6,12 +6,13 @@ from functools import cache
 from typing import Any
 
 import jax
+from threadpoolctl import threadpool_limits
 
 from otolith.errors import InputError
 
 # Nodes per tile. A CPU wants a tile that stays in its cache, and a GPU few and wide kernels.
 _TILE_WIDTHS = {"cpu": 64, "gpu": 4096}
-# These halve the compiling, and the passes run as fast.
+# These halve the compiling, and cost nothing on arrays that fit the cache.
 QUICK_TO_COMPILE = {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False}
 
 
@@ -46,5 +47,6 @@ def scope(device: str = "cpu") -> Iterator[None]:
             f"JAX finds no {device.upper()}. With an NVIDIA card, install otolith's cuda extra "
             '(pip install ".[cuda]" in the checkout); otherwise use --device cpu'
         ) from None
-    with jax.enable_x64(True), jax.default_device(chosen):
+    # The matrices are small, and BLAS's idle threads would spin on the cores that the fit uses.
+    with jax.enable_x64(True), jax.default_device(chosen), threadpool_limits(1, "blas"):
         yield

@@ -19,7 +19,7 @@ THREADS = min(os.cpu_count() or 1, 4)  # few, since each needs memory of its own
 _abandoned: ContextVar[tuple[Event, ...]] = ContextVar("abandoned", default=())
 
 
-def check_wanted(*_: object) -> None:
+def check_wanted() -> None:
     """A long task calls this now and then, and so ends once nothing waits for its result."""
     if any(event.is_set() for event in _abandoned.get()):
         raise CancelledError

@@ -20,6 +20,7 @@ Ranks = tuple[Indices, ...]
 
 ROOT = -1
 _FEW = 32  # nodes, which are quicker added one by one than grouped
+_MANY = 1_000_000  # values, whose sum is quicker by enough to pay for importing SciPy
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +142,12 @@ def ancestors(ranks: Ranks, leaves: Indices) -> list[Indices]:
 
 def sum_by(group: Indices, values: Floats, size: int) -> Floats:
     """For each of `size` groups, the sum of its entries along the first axis."""
-    width = math.prod(values.shape[1:])
+    count, width = len(group), math.prod(values.shape[1:])
+    if values.size > _MANY:
+        from scipy.sparse import csr_array
+
+        members = csr_array((np.ones(count), (group, np.arange(count))), (size, count))
+        return (members @ values.reshape(count, width)).reshape(size, *values.shape[1:])
     places = (group[:, None] * width + np.arange(width)).ravel()
     totals = np.bincount(places, values.ravel(), size * width)
     return totals.astype(float, copy=False).reshape(size, *values.shape[1:])

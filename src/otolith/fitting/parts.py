@@ -3,7 +3,7 @@
 None informs the main traits, and the cost of a fit grows as the cube of its traits.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from otolith.model import Model
 from otolith.predicting import sexes, shape_scales
 from otolith.predicting.beliefs import in_tree
 from otolith.predicting.parts import Part
+from otolith.store.model_file import Contents
 from otolith.taxonomy.tree import Taxonomy
 from otolith.traits import SHAPE_TRAITS, SPECIES_TRAITS, TRAITS, Trait, has_values
 from otolith.wording import listed
@@ -27,24 +28,35 @@ _VALUES_FOR_TWO_FACTORS = 50  # for each trait
 Solver = Callable[[Dataset, Settings], Model]
 
 
-def may_have_parts(data: Dataset) -> bool:
-    return data.fecundity is not None or bool((data.origin["sex"] != "").any())
+def has_sexes(data: Dataset) -> bool:
+    return bool((data.origin["sex"] != "").any())
 
 
-def with_parts(data: Dataset, solve: Solver) -> Dataset:
-    """The data with their parts fitted, and with what is needed to pool the sexes."""
+def with_sexes(data: Dataset, solve: Solver) -> Dataset:
+    """The data with the differences between the sexes, which are needed to pool them."""
     notes = list(data.notes)
-    tables = dict(_fecundity_tables(data, notes))
-    if (differences := _sex_table(data, notes)) is not None:
-        tables[sexes.PART] = differences
-    models = {name: _settled(table, solve) for name, table in tables.items()}
-    notes += [f"{name}: {text}" for name, model in models.items() for text in model.warnings]
+    if (table := _sex_table(data, notes)) is None:
+        return replace(data, notes=tuple(notes), parts={}, female_excess=None)
+    model = _settled(table, solve)
     return replace(
         data,
-        notes=tuple(notes),
-        parts={name: model.contents for name, model in models.items()},
-        female_excess=female_excess(data, models[sexes.PART]) if sexes.PART in models else None,
+        notes=(*notes, *(f"{sexes.PART}: {text}" for text in model.warnings)),
+        parts={sexes.PART: model.contents},
+        female_excess=female_excess(data, model),
     )
+
+
+def fit_fecundity(data: Dataset, solve: Solver) -> tuple[dict[str, Contents], list[str]]:
+    """The parts for litters and for eggs, and what there is to say of them."""
+    notes: list[str] = []
+    models = {name: _settled(table, solve) for name, table in _fecundity_tables(data, notes)}
+    notes += [f"{name}: {text}" for name, model in models.items() for text in model.warnings]
+    return {name: model.contents for name, model in models.items()}, notes
+
+
+def with_parts(model: Model, parts: Mapping[str, Contents], notes: Sequence[str]) -> Model:
+    contents = replace(model.contents, parts={**model.contents.parts, **parts})
+    return Model(contents, (*model.notes, *notes))
 
 
 def with_shapes(model: Model, data: Dataset, solve: Solver) -> Model:
@@ -62,13 +74,13 @@ def with_shapes(model: Model, data: Dataset, solve: Solver) -> Model:
             f"{listed(unused)} went unused: each needs values for {LEAST_SPECIES} species, lw_a "
             "needs linf among the traits, and t0 needs k"
         )
-    parts = dict(model.contents.parts)
+    parts = {}
     if table is not None:
         # A full covariance has one optimum, which spares the search for a better one.
         fitted = solve(table, Settings("full", "full") if _is_ample(table) else Settings(0, 0))
         notes += [f"{shape_scales.PART}: {text}" for text in fitted.warnings]
         parts[shape_scales.PART] = fitted.contents
-    return Model(replace(model.contents, parts=parts), (*model.notes, *notes))
+    return with_parts(model, parts, notes)
 
 
 def shape_table(model: Model, data: Dataset) -> Dataset | None:
@@ -127,7 +139,7 @@ def _well_observed(leaf: Indices, values: Floats) -> Flags:
 
 
 def _sex_table(data: Dataset, notes: list[str]) -> Dataset | None:
-    if not (data.origin["sex"] != "").any():
+    if not has_sexes(data):
         return None
     alike = {"temperature", *SPECIES_TRAITS, *(["m"] if data.longevity is not None else [])}
     may_differ = np.array([trait.name not in alike for trait in data.measured])

@@ -19,6 +19,7 @@ from otolith.engine.parameters import Layout, covariance_stack, lay_out, stack_d
 from otolith.engine.runtime import tile_width
 from otolith.engine.series import CLASSIC, Form, Series, pack_series, starting_latents
 from otolith.engine.start import RoughCurvature, moment_covariances
+from otolith.engine.threads import side_by_side
 from otolith.engine.tree import Flags, Floats, Indices
 from otolith.errors import InputError
 from otolith.fitting.dataset import Dataset
@@ -44,7 +45,6 @@ _LEAST_STOCK_START = 0.5
 _POPULATION_SHARE = 0.3  # of the variance between studies, as a start
 _OFF_ZERO = 0.01  # a variance of zero is a stationary point, which a refit could never leave
 _BATCH_BYTES = 1 << 30
-_CPU_BATCH = 5  # a wide batch outgrows the cache, and took twice as long for each variant
 _REFIT_GAIN = 1e-3  # of log-likelihood: parameters are then within a twentieth of a standard error
 
 
@@ -70,6 +70,14 @@ def connected_blocks(together: Flags) -> Indices:
 
 def _off_zero(parameters: Floats) -> Floats:
     return np.copysign(np.maximum(np.abs(parameters), _OFF_ZERO), parameters)
+
+
+def _chunks(variants: Iterable[Sums], most: int) -> Iterator[tuple[list[Sums], int]]:
+    """Each with the size of the first."""
+    variants, width = iter(variants), 0
+    while chunk := list(islice(variants, most)):
+        width = width or len(chunk)
+        yield chunk, width
 
 
 class Problem:
@@ -289,10 +297,10 @@ class Problem:
 
     @property
     def batch_width(self) -> int:
-        """How many variants are solved at once."""
+        """How many variants are one computation. A batch would outgrow a CPU's cache."""
         entries = self.structure.order.parent.size * 4 + self.structure.cells.slot.size // 4
         most = max(1, _BATCH_BYTES // (8 * entries * (len(self.scale) + 1) ** 2))
-        return min(most, _CPU_BATCH) if self.device == "cpu" else most
+        return 1 if self.device == "cpu" else most
 
     def refit(
         self,
@@ -304,19 +312,24 @@ class Problem:
     ) -> Iterator[tuple[Floats, bool]]:
         """The parameters for each variant of the data, and whether its search settled.
 
-        Variants are solved together as one batched computation, in chunks that fit memory.
+        A CPU solves one variant on each core, and a GPU as many together as fit its memory.
         """
         start = _off_zero(start)
-        variants, width = iter(variants), 0
-        while chunk := list(islice(variants, self.batch_width)):
+
+        def solve(batch: tuple[list[Sums], int]) -> list[tuple[Floats, bool]]:
+            chunk, width = batch
             # A short last chunk is padded, so that it needs no compilation of its own.
-            width = width or len(chunk)
             padded = chunk + chunk[-1:] * (width - len(chunk))
             objective = Objective(self.layout, self.structure, padded, self.evolution)
             parameters, modes = (np.repeat(x[None], width, axis=0) for x in (start, self.modes))
             point = Point(parameters, objective(parameters, modes))
             point, settled = optimise.descend(objective, point, self.curvature, steps, gain, watch)
-            yield from zip(point.parameters[: len(chunk)], settled.tolist(), strict=False)
+            return list(zip(point.parameters[: len(chunk)], settled.tolist(), strict=False))
+
+        threads = None if self.device == "cpu" else 1
+        with side_by_side(solve, _chunks(variants, self.batch_width), threads) as solved:
+            for chunk in solved:
+                yield from chunk
 
     def refit_stocks(
         self, kept: Flags, start: Floats, modes: Floats, watch: Watcher, steps: int

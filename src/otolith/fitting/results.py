@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -38,8 +39,9 @@ def assemble(problem: Problem, optimum: Optimum, notes: list[str], began: float)
     stack, stocks = problem.stack(parameters), None
     if data.stocks:
         stocks = StockPosterior(data.stock_leaf, at.modes[0], at.sites[0], stack[-1])
-    unstudied = unstudied_covariance(data, stack)  # first, so that two posteriors are never held
-    found = Posterior(data, problem.centre, stack, stocks.evidence if stocks else None)
+    with side_by_side(partial(unstudied_covariance, data), [stack]) as forecast:
+        found = Posterior(data, problem.centre, stack, stocks.evidence if stocks else None)
+        (unstudied,) = forecast
     bends, axes = np.linalg.eigh(optimum.hessian)
     errors = (axes / np.sqrt(np.abs(bends) + RIDGE)).T
     changes = problem.stack_changes(parameters, errors), problem.edge_changes(parameters, errors)

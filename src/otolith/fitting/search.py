@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -16,7 +16,14 @@ from otolith.fitting.caveats import tied_between_studies
 from otolith.fitting.checkpoint import Checkpoint
 from otolith.fitting.dataset import Dataset
 from otolith.fitting.loading import Inputs, load_dataset
-from otolith.fitting.parts import Solver, may_have_parts, with_parts, with_shapes
+from otolith.fitting.parts import (
+    Solver,
+    fit_fecundity,
+    has_sexes,
+    with_parts,
+    with_sexes,
+    with_shapes,
+)
 from otolith.fitting.phylogeny import EvolutionKinds, TreeSource
 from otolith.fitting.problem import Problem
 from otolith.fitting.results import assemble
@@ -115,35 +122,49 @@ def fit(
             notes=(*data.notes, *notes),
         )
         report = progress or (lambda _: None)
-        # The parts change values but no shapes, so the main objective can compile meanwhile.
-        with side_by_side(partial(_compile, data, settings), [device] * may_have_parts(data)):
-            data = with_parts(data, part_solver(device, report))
-            report("compiling")
-        # Unless the user chose them, fewer factors between studies stand in for a failed fit.
-        simpler = [n for n in (1, 0) if study_factors is None and n < int(settings.study_factors)]
-        tries = []
-        for each in (settings, *(replace(settings, study_factors=n) for n in simpler)):
-            problem = Problem(data, each, device, earlier)
-            optimum, notes = _search(problem, max_steps, checkpoint, report)
-            is_tied = bool(tied_between_studies(problem, optimum.point.parameters[0]))
-            tries.append(((not optimum.converged, is_tied), problem, optimum, notes))
-            if (optimum.converged or problem.objective.evaluations >= max_steps) and not is_tied:
-                break
-        _, problem, optimum, notes = min(tries, key=lambda attempt: attempt[0])
+        solver, quiet = part_solver(device, report), part_solver(device, lambda _: None)
+        # The sexes change values but no shapes, so the main objective can compile meanwhile.
+        with side_by_side(partial(_compile, data, settings), [device] * has_sexes(data)) as ready:
+            data = with_sexes(data, solver)
+            with side_by_side(partial(fit_fecundity, data), [quiet]) as apart:
+                report("compiling")
+                list(ready)
+                # Unless the user chose, fewer factors between studies stand in for a failed fit.
+                most = int(settings.study_factors) if study_factors is None else 0
+                simpler = [replace(settings, study_factors=n) for n in (1, 0) if n < most]
+                problems = (Problem(data, each, device, earlier) for each in (settings, *simpler))
+                problem, optimum, notes = _first_good(problems, max_steps, checkpoint, report)
+                (fecundity,) = apart
         if problem.settings != settings:
             notes.append(
                 "too few studies have several traits for --study-factors "
                 f"{settings.study_factors}, so this fit uses {problem.settings.study_factors}"
             )
         report("predicting every taxon")
-        return with_shapes(
-            assemble(problem, optimum, notes, began), data, part_solver(device, report)
-        )
+        model = with_parts(assemble(problem, optimum, notes, began), *fecundity)
+        return with_shapes(model, data, solver)
 
 
 def _compile(data: Dataset, settings: Settings, device: str) -> None:
     problem = Problem(data, settings, device)
     problem.point(problem.start)
+
+
+def _first_good(
+    problems: Iterable[Problem],
+    max_steps: int,
+    checkpoint: str | os.PathLike[str] | None,
+    progress: Progress,
+) -> tuple[Problem, Optimum, list[str]]:
+    """The first whose fit converges with no traits tied between studies, or else the least bad."""
+    tries = []
+    for problem in problems:
+        optimum, notes = _search(problem, max_steps, checkpoint, progress)
+        is_tied = bool(tied_between_studies(problem, optimum.point.parameters[0]))
+        tries.append(((not optimum.converged, is_tied), problem, optimum, notes))
+        if (optimum.converged or problem.objective.evaluations >= max_steps) and not is_tied:
+            break
+    return min(tries, key=lambda attempt: attempt[0])[1:]
 
 
 def _search(

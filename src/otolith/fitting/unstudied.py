@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize_scalar
 
 from otolith.engine.tree import Flags, Floats, Tree
 from otolith.fitting.dataset import Dataset
@@ -69,6 +68,8 @@ def unstudied_covariance(data: Dataset, stack: Floats) -> Floats | None:
 
 
 def _best_multiple(squared_errors: Floats, fitted: Floats, step: Floats, weights: Floats) -> float:
+    from scipy.optimize import minimize_scalar
+
     def deviance(multiple: float) -> float:
         variance = fitted + multiple * step
         return float((np.log(variance) + squared_errors / variance) @ weights)

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import partial
 from types import MappingProxyType
@@ -16,6 +15,7 @@ from numpyro.infer import NUTS
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
+from otolith.engine.runtime import QUICK_TO_COMPILE, known_options
 from otolith.limits import check_draws
 from otolith.traits import Floats
 
@@ -25,11 +25,6 @@ GOOD_EFFECTIVE_SIZE = 400
 MIN_EFFECTIVE_SIZE = 100
 MAX_DIVERGENT_SHARE = 0.01
 MIN_DRAWS = 100
-# These halve the time to compile a chain, and cost nothing on arrays of a few hundred numbers.
-_QUICK_OPTIONS: dict[str, Any] = {
-    "xla_cpu_use_fusion_emitters": False,
-    "xla_backend_optimization_level": 1,
-}
 
 
 @dataclass(frozen=True)
@@ -157,10 +152,8 @@ def sample_posterior(
 
 
 def _compile(program: jax.stages.Lowered, quickly: bool) -> jax.stages.Compiled:
-    if quickly and jax.default_backend() == "cpu":
-        with suppress(jax.errors.JaxRuntimeError):  # Another release may not know the options.
-            return program.compile(_QUICK_OPTIONS)
-    return program.compile()
+    is_quick = quickly and jax.default_backend() == "cpu"
+    return program.compile(known_options(QUICK_TO_COMPILE) if is_quick else None)
 
 
 @partial(jax.jit, static_argnums=0)

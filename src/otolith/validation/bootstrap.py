@@ -19,6 +19,7 @@ from otolith.errors import InputError
 from otolith.estimate import INTERVAL, Markup, Shown
 from otolith.fitting.dataset import Dataset
 from otolith.fitting.loading import Inputs, load_dataset
+from otolith.fitting.parts import with_sexes
 from otolith.fitting.populations import population_of
 from otolith.fitting.problem import Problem
 from otolith.fitting.results import assemble
@@ -29,7 +30,7 @@ from otolith.model import Model, as_model
 from otolith.reading.arrows import PathSource, read_arrows
 from otolith.reading.options import ReadOptions
 from otolith.taxonomy.tree import RANKS
-from otolith.validation.forecasts import Trained, with_sexes
+from otolith.validation.forecasts import Trained
 from otolith.validation.simulation import studies_in_populations, studies_of, walk
 
 REPLICATES = 100

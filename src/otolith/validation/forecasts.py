@@ -10,7 +10,6 @@ import pandas as pd
 from otolith.engine.posterior import given_parent, study_evidence, times
 from otolith.engine.tree import Floats, Indices, sum_by
 from otolith.fitting.dataset import Dataset
-from otolith.fitting.parts import Solver, with_parts
 from otolith.fitting.posterior import Posterior
 from otolith.fitting.unstudied import unstudied_covariance
 from otolith.model import Model
@@ -32,11 +31,6 @@ class Forecast(NamedTuple):
     @property
     def sd(self) -> Floats:
         return np.sqrt(np.diagonal(self.cov, axis1=1, axis2=2))
-
-
-def with_sexes(data: Dataset, solve: Solver) -> Dataset:
-    """With the differences between the sexes, fitted to these records. No other part is scored."""
-    return with_parts(replace(data, fecundity=None), solve)
 
 
 class Trained:

@@ -12,10 +12,12 @@ import numpy as np
 import pandas as pd
 
 from otolith.engine.runtime import scope
+from otolith.engine.threads import side_by_side
 from otolith.engine.tree import Floats
 from otolith.errors import InputError
 from otolith.fitting.dataset import Dataset
 from otolith.fitting.loading import Inputs, load_dataset
+from otolith.fitting.parts import with_sexes
 from otolith.fitting.phylogeny import EvolutionKinds, TreeSource
 from otolith.fitting.problem import Problem
 from otolith.fitting.search import MAX_STEPS, Progress, part_solver, solve
@@ -28,7 +30,7 @@ from otolith.reading.options import ReadOptions
 from otolith.reading.table import Source
 from otolith.traits import SPECIES_TRAITS
 from otolith.validation import splits, tables
-from otolith.validation.forecasts import each_left_out, fitted_forecast, model_forecast, with_sexes
+from otolith.validation.forecasts import each_left_out, fitted_forecast, model_forecast
 from otolith.validation.results import Validation
 from otolith.validation.splits import BY_LABEL, UNITS, Split, stated_once, take
 from otolith.validation.stock_folds import StockSplit, cross_validate_stocks, split_stocks
@@ -192,7 +194,9 @@ def _cross_validate(problem: Problem, split: Split, refit: bool, report: Progres
         MAX_STEPS,
     )
     unsettled = [] if settled and _sexes_settled(data) else ["the fit to all records"]
-    trainings = [_training(split, fold, problem.device, report) for fold in range(split.count)]
+    training_for = partial(_training, split, problem.device, report)
+    with side_by_side(training_for, range(split.count)) as found:
+        trainings = list(found)
     steps = count(1)
     solutions: Iterator[tuple[Floats, bool]] = repeat((overall, True), split.count)
     if refit:
@@ -236,7 +240,7 @@ def _cross_validate(problem: Problem, split: Split, refit: bool, report: Progres
     )
 
 
-def _training(split: Split, fold: int, device: str, report: Progress) -> Dataset:
+def _training(split: Split, device: str, report: Progress, fold: int) -> Dataset:
     """A fold's records, with differences between the sexes that come from those alone."""
     solver = part_solver(device, lambda _: report(f"fitting the sexes in fold {fold + 1}"))
     return with_sexes(take(split.data, split.training(fold)), solver)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from otolith.engine.optimise import Point
 from otolith.engine.stock_posterior import StockPosterior
+from otolith.engine.threads import side_by_side
 from otolith.engine.tree import Flags, Floats, Indices
 from otolith.errors import InputError
 from otolith.fitting.dataset import Dataset
@@ -80,18 +81,22 @@ def cross_validate_stocks(
         point, settled = problem.refit_stocks(kept, start, modes, watch, most)
         if not np.isfinite(point.at.value[0]):
             raise InputError(f"no Beverton-Holt curves are found in {name}: check the series")
-        unsettled.extend([] if settled else [name])
+        settles[name] = settled
         return point
 
-    unsettled: list[str] = []
+    def without(fold: int) -> Point:
+        start = overall.parameters[0], overall.at.modes[0]
+        return fit(names[1 + fold], split.fold != fold, *start, MAX_STEPS * refit)
+
+    names = ["the fit to all stocks", *(f"fold {n + 1} of the stocks" for n in range(folds))]
+    settles: dict[str, bool] = {}
     report("compiling")
-    overall = fit("the fit to all stocks", split.fold >= 0, problem.start, problem.modes, MAX_STEPS)
-    start = overall.parameters[0], overall.at.modes[0]
+    overall = fit(names[0], split.fold >= 0, problem.start, problem.modes, MAX_STEPS)
     parts: list[pd.DataFrame] = []
-    for fold in range(folds):
-        held = split.fold == fold
-        point = fit(f"fold {fold + 1} of the stocks", ~held, *start, MAX_STEPS * refit)
-        parts += _judged(new_stocks(problem, point), evidence, held)
+    with side_by_side(without, range(folds)) as points:
+        for fold, point in enumerate(points):
+            parts += _judged(new_stocks(problem, point), evidence, split.fold == fold)
+    unsettled = [name for name in names if not settles[name]]
     species = np.array(data.taxonomy.names[data.taxonomy.starts[-2] :])[data.stock_leaf]
     labels = {"stock": data.stocks.stocks["stock"], "species": species, **split._asdict()}
     return pd.concat(parts).join(pd.DataFrame(labels)).reset_index(drop=True), unsettled
