@@ -162,12 +162,13 @@ def run(context):
     }
     results = cross_validate(data, default, context.device, treatments)
     results = {"default": results.pop(""), **results}
+    facts = [trait.name for trait in data.measured if trait.name in SPECIES_TRAITS]
     candidates = {
         **{
             f"{taxa} and {studies} factors": (data, Settings(taxa, studies))
             for taxa, studies in FACTORS
         },
-        **{f"without {name}": (without(data, name), default) for name in SPECIES_TRAITS},
+        **{f"without {name}": (without(data, name), default) for name in facts},
     }
     for name, (subset, settings) in candidates.items():
         results[name] = cross_validate(subset, settings, context.device)[""]
