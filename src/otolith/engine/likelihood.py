@@ -47,7 +47,7 @@ class Covariances(NamedTuple):
         return Frame(*cholesky_and_inverse(self.evolution), self.multipliers, self.alpha)
 
     def of_traits(self, traits: slice) -> "Covariances":
-        return self._make(x[traits, traits] if np.ndim(x) == 2 else x for x in self)  # type: ignore[index]
+        return jax.tree.map(lambda each: each[traits, traits] if each.ndim == 2 else each, self)
 
 
 # From the posterior moments of every slot, and the edges' gradient, to the whole gradient.

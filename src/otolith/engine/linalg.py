@@ -65,7 +65,8 @@ def _row_by_row(array: Array, index: Array, rows: Array) -> Array:
         row = jax.lax.dynamic_slice_in_dim(array, at, 1) + jax.lax.dynamic_slice_in_dim(rows, i, 1)
         return i + 1, jax.lax.dynamic_update_slice_in_dim(array, row, at, 0)
 
-    return jax.lax.while_loop(lambda state: state[0] < len(index), add, (np.uint32(0), array))[1]
+    start = (jnp.zeros((), np.uint32), array)
+    return jax.lax.while_loop(lambda state: state[0] < len(index), add, start)[1]
 
 
 def add_at(array: Array, index: Array | np.ndarray, rows: Array | np.ndarray) -> Array:

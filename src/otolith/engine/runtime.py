@@ -18,14 +18,16 @@ QUICK_TO_COMPILE = {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emi
 
 def known_options(options: Mapping[str, object]) -> dict[str, Any]:
     """Those of the CPU's compiler that this JAX has. They change between its versions."""
-    return {name: value for name, value in options.items() if _is_known(name, value)}
+    if _are_known(*options.items()):
+        return dict(options)
+    return dict(filter(_are_known, options.items()))
 
 
 @cache
-def _is_known(name: str, value: object) -> bool:
+def _are_known(*options: tuple[str, Any]) -> bool:
     try:
         with jax.default_device(jax.devices("cpu")[0]):
-            jax.jit(lambda x: x).lower(0.0).compile({name: value})
+            jax.jit(lambda x: x).lower(0.0).compile(dict(options))
     except jax.errors.JaxRuntimeError:
         return False
     return True

@@ -76,4 +76,4 @@ def expand(latents: Latents, series: Series) -> tuple[Sites, Bends]:
     derivatives = jax.vmap(_derivatives)(latents, series)
     weights = np.pad(-np.ones((4, 4)), (0, 1), constant_values=1)
     weights[-1, -1] = -2
-    return weights * derivatives[..., -1], derivatives[:, :-1, :-1, :-1]
+    return derivatives[..., -1] * weights, derivatives[:, :-1, :-1, :-1]
