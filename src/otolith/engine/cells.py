@@ -14,14 +14,11 @@ import numpy as np
 from otolith.engine.schedule import Folding, Schedule, Slots, Spans, one_level, schedule
 from otolith.engine.tree import ROOT, Flags, Floats, Indices, Tree, sum_by
 
-_CELLS_PER_NODE = 4  # in a tile: a cell is that much less work
-_NODES_PER_PATTERN = 4  # and a pattern is that much more
+_NODES_PER_PATTERN = 4  # a pattern is that much more work
 _FEW_PATTERNS = 1000
 
 
 class Cells(NamedTuple):
-    """`slot` and `pattern` are by tile and place. The last tile is padded with empty cells."""
-
     slot: Slots
     pattern: Slots
     pattern_observed: Flags
@@ -63,13 +60,11 @@ class Grouping:
         cells, (patterns, traits) = self.cells.slot.size, self.cells.pattern_observed.shape
         values = np.nan_to_num(values[self.records, :traits])
         weighted = values * weights[:, None]
-        pattern = self.cells.pattern.ravel()[self.record_cell].astype(np.int64)
+        pattern = self.cells.pattern[self.record_cell].astype(np.int64)
         scatter = [[np.bincount(pattern, a * b, patterns) for a in values.T] for b in weighted.T]
         return Sums(
-            cell_count=sum_by(self.record_cell, weights, cells).reshape(self.cells.slot.shape),
-            cell_total=sum_by(self.record_cell, weighted, cells).reshape(
-                *self.cells.slot.shape, -1
-            ),
+            cell_count=sum_by(self.record_cell, weights, cells),
+            cell_total=sum_by(self.record_cell, weighted, cells),
             pattern_count=sum_by(pattern, weights, patterns),
             pattern_scatter=np.moveaxis(np.array(scatter), -1, 0),
             within=within,
@@ -116,7 +111,7 @@ def group_records(
     shared = np.zeros(len(leaf), dtype=bool)
     if population is not None:
         shared = np.bincount(population)[population] > 1
-    grouping = Grouping(order, *_in_cells(folding, slots, below, observed, ~shared, width), held)
+    grouping = Grouping(order, *_in_cells(folding, slots, below, observed, ~shared), held)
     if population is None or not shared.any():
         return grouping
 
@@ -127,7 +122,7 @@ def group_records(
     slot[shared] = position
     # Their pass is quicker without the last traits, where none of them has any.
     leading = observed[:, : np.flatnonzero(observed[shared].any(axis=0))[-1] + 1]
-    in_cells = _in_cells(folding, slot, np.full(len(leaf), ROOT), leading, shared, width)
+    in_cells = _in_cells(folding, slot, np.full(len(leaf), ROOT), leading, shared)
     within = Grouping(inner, *in_cells, held[:0])
     cells = grouping.cells._replace(
         within=Populations(inner, within.cells, leaf_slot.astype(np.uint32))
@@ -153,7 +148,7 @@ def _quicker_visited(folding: Folding, node: Indices, observed: Flags) -> Flags:
 
 
 def _in_cells(
-    folding: Folding, slot: Indices, below: Indices, observed: Flags, chosen: Flags, width: int
+    folding: Folding, slot: Indices, below: Indices, observed: Flags, chosen: Flags
 ) -> tuple[Cells, Indices, Indices]:
     """The cells of the `chosen` records, those records, and each one's cell.
 
@@ -165,11 +160,6 @@ def _in_cells(
     slot, below, observed = slot[listed], below[listed], observed[listed]
     one, pattern = _patterns(folding, below, observed)
     _, first, cell = np.unique(slot * len(one) + pattern, return_index=True, return_inverse=True)
-
-    def tiled(of_cells: Indices) -> Slots:
-        padded = np.pad(of_cells, (0, -len(of_cells) % (_CELLS_PER_NODE * width)))
-        return padded.reshape(-1, _CELLS_PER_NODE * width).astype(np.uint32)
-
-    spans = folding.spans(below[one])
-    cells = Cells(tiled(slot[first]), tiled(pattern[first]), observed[one], spans)
+    of_cells = (each[first].astype(np.uint32) for each in (slot, pattern))
+    cells = Cells(*of_cells, observed[one], folding.spans(below[one]))
     return cells, records, cell[: len(records)]

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from otolith.engine.linalg import Packed, Scalar, Stack, embed, sum_into, take, triangle_of
+from otolith.engine.linalg import Scalar, Stack, sum_into, take, triangle_of
 from otolith.engine.schedule import Spans
 
 
@@ -39,11 +39,12 @@ class Frame(NamedTuple):
         wide = jnp.pad(matrix, ((0, 1), (0, self.size - len(self.root))))
         return wide.at[-1, -1].set(1)
 
-    def in_state(self, evidence: Packed) -> Packed:
-        """From evidence about (z, −1)."""
-        if self.alpha is None:
-            return evidence
-        return embed(evidence, np.append(np.arange(len(self.root)), self.size - 1), self.size)
+    def to_traits(self, log_decay: Array | None) -> Array:
+        """The map from the state, without its −1, to the mean of x below each edge."""
+        if log_decay is None:
+            return self.root
+        shares = (jnp.exp(log_decay), -jnp.expm1(log_decay))
+        return jnp.concatenate([share[:, None, None] * self.root for share in shares], axis=2)
 
 
 class EdgeGradient(NamedTuple):

@@ -19,11 +19,11 @@ from jaxtyping import Array
 from otolith.engine import likelihood
 from otolith.engine.cells import Cells, Sums
 from otolith.engine.edges import EdgeGradient, Frame
+from otolith.engine.kernels import add_at
 from otolith.engine.likelihood import Covariances, record_evidence
 from otolith.engine.linalg import (
     Packed,
     Scalar,
-    add_at,
     embed,
     pack,
     restrict,

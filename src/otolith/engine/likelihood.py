@@ -7,15 +7,14 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.lax import optimization_barrier, scan
 from jaxtyping import Array, Float
 
 from otolith.engine.cells import Cells, Populations, Sums
-from otolith.engine.edges import EdgeGradient, Edges, Frame, edges_of, toward_child, toward_parent
+from otolith.engine.edges import EdgeGradient, Edges, Frame, edges_of
+from otolith.engine.kernels import add_at, add_terms, row_of
 from otolith.engine.linalg import (
     Packed,
     Scalar,
-    add_at,
     cholesky_and_inverse,
     invert,
     pack,
@@ -54,12 +53,6 @@ class Covariances(NamedTuple):
 PullBack = Callable[[Packed, EdgeGradient], Covariances]
 
 
-def _over_cells(add: Callable[..., Any], start: Any, cells: Cells, sums: Sums) -> Any:
-    """Fold `add` over tiles of cells, so that a matrix for every cell never has to be stored."""
-    tiles = (cells.slot, cells.pattern, sums.cell_count, sums.cell_total)
-    return scan(lambda so_far, tile: (add(so_far, *tile), None), start, tiles)[0]
-
-
 def _cell_evidence(
     covariances: Covariances, frame: Frame, order: Schedule, cells: Cells, sums: Sums
 ) -> tuple[Scalar, Packed, PerPattern]:
@@ -76,22 +69,19 @@ def _cell_evidence(
     squares = (precision * sums.pattern_scatter).sum(axis=(1, 2))
     squares /= jnp.maximum(sums.pattern_count, 1)
 
-    to_shift = precision @ frame.root
-    whitened = pack(to_shift.mT @ frame.root)
+    to_traits = frame.to_traits(log_decay)
+    to_shift = precision @ to_traits
+    of_patterns = (pack(to_shift.mT @ to_traits), to_shift, squares[:, None])
 
-    def add(evidence: Packed, slot: Array, pattern: Array, count: Array, total: Array) -> Packed:
-        shift = sum(total[:, j, None] * take(to_shift[:, j], pattern) for j in range(size))
-        parts = optimization_barrier((count[:, None] * take(whitened, pattern), shift))
-        rows = frame.in_state(jnp.hstack([*parts, (count * take(squares, pattern))[:, None]]))
-        return add_at(evidence, slot, toward_parent(rows.T, _of(log_decay, pattern)).T)
+    def terms(of_patterns: tuple, pattern: Array, count: Array, total: Array) -> list[Any]:
+        whitened, to_shift, squares = (row_of(each, pattern) for each in of_patterns)
+        shift = sum(total[j] * to_shift[j] for j in range(size))
+        return [count * whitened, shift, count * squares]
 
-    slots = order.parent.size + len(order.sinks)
-    evidence = _over_cells(add, jnp.zeros((slots, len(triangle(frame.size).row))), cells, sums)
+    nothing = jnp.zeros((order.parent.size + len(order.sinks), len(triangle(frame.size).row)))
+    of_cells = (cells.pattern, sums.cell_count, sums.cell_total)
+    evidence = add_terms(nothing, cells.slot, terms, of_patterns, *of_cells)
     return -0.5 * sums.pattern_count @ normaliser, evidence, precision
-
-
-def _of(log_decay: Array | None, pattern: Array) -> Array | None:
-    return None if log_decay is None else take(log_decay, pattern)
 
 
 def _cell_gradient(
@@ -110,25 +100,26 @@ def _cell_gradient(
     patterns, size = precision.shape[:2]
     (variance, log_decay), pull_back = edges_of(frame, cells.pattern_spans, (patterns,))
 
-    def add(so_far: tuple, slot: Array, pattern: Array, count: Array, total: Array) -> tuple:
-        here = optimization_barrier(toward_child(take(moments, slot).T, _of(log_decay, pattern)).T)
-        minus_cross = optimization_barrier(here[:, -frame.size : -1, None] * total[:, None, :])
-        return add_at(so_far[0], pattern, count[:, None] * here), add_at(
-            so_far[1], pattern, minus_cross
-        )
+    def terms(moments: Packed, slot: Array, count: Array, total: Array) -> list[Array]:
+        here = row_of(moments, slot)
+        return [count * here, *(total[j] * here[-frame.size : -1] for j in range(size))]
 
-    zeros = jnp.zeros((patterns, moments.shape[1])), jnp.zeros((patterns, frame.size - 1, size))
-    packed_second, minus_cross = _over_cells(add, zeros, cells, sums)
-    with_traits = unpack(packed_second)[:, :-1, :size] @ frame.root.T
-    half = (0.5 * with_traits + minus_cross)[:, :size].mT @ frame.root.T
+    entries, to_traits = moments.shape[1], frame.to_traits(log_decay)
+    nothing = jnp.zeros((patterns, entries + size * (frame.size - 1)))
+    of_cells = (cells.slot, sums.cell_count, sums.cell_total)
+    summed = add_terms(nothing, cells.pattern, terms, moments, *of_cells)
+    with_state = to_traits @ unpack(summed[:, :entries])[:, :-1, :-1]
+    minus_cross = summed[:, entries:].reshape(with_state.shape)
+    half = (0.5 * with_state + minus_cross) @ to_traits.mT
     residuals = sums.pattern_scatter + half + half.mT
     gradient = 0.5 * (
         precision @ residuals @ precision - sums.pattern_count[:, None, None] * precision
     )
     in_decay = None
-    if log_decay is not None:  # the sum of (z − m)ᵀ Rᵀ P (y − x)
-        errors = with_traits + minus_cross
-        in_decay = ((errors[:, size:] - errors[:, :size]).mT * (precision @ frame.root)).sum((1, 2))
+    if log_decay is not None:  # the sum of ρ (z − m)ᵀ Rᵀ P (y − x)
+        errors = with_state + minus_cross
+        toward_optimum = errors[:, :, size:] - errors[:, :, :size]
+        in_decay = jnp.exp(log_decay) * (toward_optimum * (precision @ frame.root)).sum((1, 2))
     in_edges = pull_back(Edges(jnp.tensordot(gradient, covariances.evolution), in_decay))
     of_records = EdgeGradient(jnp.tensordot(variance, gradient, axes=1), *in_edges)
     evolution, multipliers, alpha = jax.tree.map(jnp.add, of_edges, of_records)

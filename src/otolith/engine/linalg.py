@@ -11,7 +11,6 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.experimental.scheduling_groups import xla_metadata_call
 from jaxtyping import Array, Float
 
 Scalar = Float[Array, ""]
@@ -50,35 +49,14 @@ def take(array: Array, index: Array | np.ndarray, axis: int = 0) -> Array:
     return jax.lax.gather(array, index[..., None], numbers, sizes, mode="promise_in_bounds")
 
 
-def _scatter(array: Array, index: Array | np.ndarray, rows: Array | np.ndarray) -> Array:
+def scatter_add(array: Array, index: Array | np.ndarray, rows: Array | np.ndarray) -> Array:
     numbers = jax.lax.ScatterDimensionNumbers(tuple(range(1, rows.ndim)), (0,), (0,))
     return jax.lax.scatter_add(array, index[:, None], rows, numbers, mode="promise_in_bounds")
 
 
-@xla_metadata_call(xla_cpu_small_call="true", inlineable="false")
-def _row_by_row(array: Array, index: Array, rows: Array) -> Array:
-    """As one kernel. XLA's quick compiler would make a scatter four kernels for each row."""
-
-    def add(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        i, array = state
-        at = jax.lax.dynamic_index_in_dim(index, i, keepdims=False)
-        row = jax.lax.dynamic_slice_in_dim(array, at, 1) + jax.lax.dynamic_slice_in_dim(rows, i, 1)
-        return i + 1, jax.lax.dynamic_update_slice_in_dim(array, row, at, 0)
-
-    start = (jnp.zeros((), np.uint32), array)
-    return jax.lax.while_loop(lambda state: state[0] < len(index), add, start)[1]
-
-
-def add_at(array: Array, index: Array | np.ndarray, rows: Array | np.ndarray) -> Array:
-    """`array.at[index].add(rows)`, likewise unchecked."""
-    if len(array) == 1:  # XLA aborts on a kernel that makes no use of an argument
-        return array + rows.sum(axis=0)
-    return jax.lax.platform_dependent(array, index, rows, cpu=_row_by_row, default=_scatter)
-
-
 def sum_into(size: int, index: Array | np.ndarray, rows: Array | np.ndarray) -> Array:
-    """Unlike `add_at`, this can be differentiated."""
-    return _scatter(jnp.zeros((size, *rows.shape[1:])), index, rows)
+    """Unlike `kernels.add_at`, this can be differentiated."""
+    return scatter_add(jnp.zeros((size, *rows.shape[1:])), index, rows)
 
 
 def pack(matrices: Matrices) -> Packed:

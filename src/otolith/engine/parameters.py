@@ -18,6 +18,7 @@ from otolith.engine.tree import Flags, Floats, Indices
 EMPTY = -1  # the index of a place that is always zero
 FLOOR = 1e-9  # of a standardised trait's variance; keeps every covariance invertible
 GAUGE_WEIGHT = 100.0  # the penalty is zero at the optimum, unless a variance is fixed
+_SETTLED = 1e-10  # change in a standardised variance
 _LEAST_START = 1e-6  # of a variance: exactly zero would be a stationary point, whatever the data
 
 
@@ -141,7 +142,9 @@ def _factor_analysis(correlation: Floats, factors: int, steps: int) -> tuple[Flo
         variances, axes = np.linalg.eigh(correlation / np.outer(sd, sd))
         excess = np.maximum(variances[::-1][:factors] - 1, 0.01)
         loadings = sd[:, None] * axes[:, ::-1][:, :factors] * np.sqrt(excess)
-        unique = np.maximum(1 - (loadings**2).sum(axis=1), _LEAST_START)
+        before, unique = unique, np.maximum(1 - (loadings**2).sum(axis=1), _LEAST_START)
+        if np.abs(unique - before).max() < _SETTLED:
+            break
     return loadings, unique
 
 

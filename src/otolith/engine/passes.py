@@ -29,11 +29,11 @@ from jax.lax import optimization_barrier
 from jaxtyping import Array, Float
 
 from otolith.engine.edges import EdgeGradient, Edges, Frame, edges_of, toward_child, toward_parent
+from otolith.engine.kernels import add_at, loop, one_kernel
 from otolith.engine.linalg import (
     Packed,
     Scalar,
     Stack,
-    add_at,
     cholesky_and_inverse,
     pack,
     take,
@@ -51,17 +51,22 @@ def across_edges(evidence: Stack, length: Array, traits: int) -> tuple[Stack, Ar
     """The messages, and the root of |I + t Q|, which is NaN unless that is positive definite."""
     _, row, column, entry = triangle_of(len(evidence))
 
-    def add_noise(k: Array, state: tuple[Stack, Array, Array]) -> tuple[Stack, Array, Array]:
-        message, pivot_row, root_det = state
-        pivot = 1 + length * pivot_row[k]
-        scaled = optimization_barrier(pivot_row * (length / pivot))
-        message -= take(pivot_row, row) * take(scaled, column)
-        # The next row is copied out here: reading it during the update would stop vectorisation.
-        return message, take(message, jnp.asarray(entry)[k + 1]), root_det * jnp.sqrt(pivot)
+    def pivot_on(k: Array | int, message: Stack, length: Array) -> tuple[Array, Array, Array]:
+        pivot_row = take(message, jnp.asarray(entry)[k])
+        pivot = 1 + length * message[jnp.asarray(np.diag(entry))[k]]
+        return pivot_row, pivot_row * (length / pivot), pivot
 
-    start = (evidence, take(evidence, entry[0]), jnp.ones_like(length))
-    message, _, root_det = jax.lax.fori_loop(np.uint32(0), np.uint32(traits), add_noise, start)
-    return message, root_det
+    def add_all_noise(evidence: Stack, length: Array) -> tuple[Stack, Array]:
+        def add_noise(k: Array, state: tuple) -> tuple:
+            message, root_det, pivot_row, scaled, pivot = state
+            message -= take(pivot_row, row) * take(scaled, column)
+            # The next row is copied out here: reading it in the update would stop vectorisation.
+            return message, root_det * jnp.sqrt(pivot), *pivot_on(k + 1, message, length)
+
+        start = (evidence, jnp.ones_like(length), *pivot_on(0, evidence, length))
+        return loop(traits, add_noise, start)[:2]
+
+    return one_kernel(add_all_noise, evidence, length)
 
 
 def upward(frame: Frame, order: Schedule, own: Packed) -> tuple[Packed, Messages, Scalar]:
@@ -75,7 +80,7 @@ def upward(frame: Frame, order: Schedule, own: Packed) -> tuple[Packed, Messages
     def visit(evidence: Packed, tile: Any) -> tuple[Packed, Any]:
         first, parent, (length, log_decay) = tile
         here = jax.lax.dynamic_slice_in_dim(evidence, first, width).T
-        message, root_det = across_edges(optimization_barrier(here), length, len(frame.root))
+        message, root_det = across_edges(here, length, len(frame.root))
         evidence = jax.lax.dynamic_update_slice_in_dim(
             evidence, message.reshape(width, -1), first, 0
         )
@@ -106,6 +111,7 @@ def downward(
     traits = len(frame.root)
     is_trait = (np.arange(size) < traits)[:, None]
     diagonal = is_trait[row] & (row == column)[:, None]
+    i, j = np.minimum([row, column], traits - 1)  # E has only the traits' rows
 
     def visit(state: tuple[Packed, Array], tile: tuple) -> tuple[tuple, Any]:
         moments, total = state
@@ -115,13 +121,13 @@ def downward(
         above, message = optimization_barrier((above, message))
         rows, whole = optimization_barrier((take(message, entry[:traits]), take(above, entry)))
         pull: Any = sum(rows[:, k, None] * whole[None, k] for k in range(size))
-        padding = ((0, (size - traits) * size), (0, 0))
-        pull = optimization_barrier(jnp.pad(optimization_barrier(pull).reshape(-1, width), padding))
+        pull = optimization_barrier(pull).reshape(-1, width)
         spread = sum(
-            take(pull, row * size + k) * take(message, entry[column, k]) for k in range(size)
+            take(pull, i * size + k) * take(message, entry[column, k]) for k in range(size)
         )
         excess = optimization_barrier((spread - message) * is_trait[row])
-        both_ways = take(pull, row * size + column) + take(pull, column * size + row)
+        both_ways = take(pull, i * size + column) * is_trait[row]
+        both_ways += take(pull, j * size + row) * is_trait[column]
         here = optimization_barrier(above + length * (length * excess + diagonal - both_ways))
         moments = jax.lax.dynamic_update_slice_in_dim(moments, here.T, first, axis=0)
         in_variance: Any = 0.5 * sum(excess[entry[k, k]] for k in range(traits))

@@ -298,7 +298,7 @@ class Problem:
     @property
     def batch_width(self) -> int:
         """How many variants are one computation. A batch would outgrow a CPU's cache."""
-        entries = self.structure.order.parent.size * 4 + self.structure.cells.slot.size // 4
+        entries = self.structure.order.parent.size * 4 + self.structure.cells.slot.size * 2
         most = max(1, _BATCH_BYTES // (8 * entries * (len(self.scale) + 1) ** 2))
         return 1 if self.device == "cpu" else most
 
