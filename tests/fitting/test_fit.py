@@ -299,6 +299,14 @@ def test_a_database_brings_its_names_stocks_and_credit(tmp_path):
     assert (cod.taxon, cod.match) == ("Gadus morhua", "common name")
 
 
+def test_a_value_copied_to_every_study_of_its_species_converges_and_is_warned_of(world):
+    first = world.records.groupby(["genus", "species"])["tmax"].transform("first")
+    records = world.records.assign(tmax=first.where(world.records["tmax"].notna()))
+    model = otolith.fit(records, factors=0, study_factors=0)
+    (warning,) = model.warnings
+    assert model.converged and "no species has two different values of tmax, so" in warning
+
+
 def test_too_few_whole_studies_get_a_simpler_default_or_else_a_warning(world):
     records = world.records.assign(
         lmat=0.6 * world.records["linf"].fillna(world.records["lmat"] / 0.6)

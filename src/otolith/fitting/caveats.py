@@ -101,6 +101,13 @@ def _cautions(problem: Problem, parameters: Floats, guessed: list[str]) -> list[
             f"In this model's data no species has two studies of {listed(once, 'or')}, so the "
             "variation between studies can hardly be told from that between species."
         )
+    copies = zip(data.measured, data.is_copied, strict=True)
+    if copied := [t.name for t, is_copied in copies if is_copied and t.name not in SPECIES_TRAITS]:
+        cautions.append(
+            f"In this model's data no species has two different values of {listed(copied, 'or')}, "
+            "so the repeats pass for very precise studies, and the intervals of those species may "
+            "be far too narrow. If they are copies, give each value once."
+        )
     if tied := [name for name in tied_between_studies(problem, parameters) if name not in once]:
         cautions.append(
             f"This model takes {listed(tied)} as exactly tied between studies, because too few "

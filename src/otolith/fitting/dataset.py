@@ -79,6 +79,17 @@ class Dataset:
         studied = [trait.name not in SPECIES_TRAITS for trait in self.measured]
         return has_values(self.values[:, studied])
 
+    @cached_property
+    def is_copied(self) -> np.ndarray:
+        """The traits that some species has twice, and none with two different values."""
+        order = np.argsort(self.leaf, kind="stable")
+        leaf, flags = self.leaf[order], []
+        for values in self.values[order].T:
+            seen = ~np.isnan(values)
+            steps = np.diff(values[seen])[np.diff(leaf[seen]) == 0]
+            flags.append(len(steps) > 0 and not steps.any())
+        return np.array(flags)
+
     @property
     def is_own(self) -> np.ndarray:
         """Which records come from the user's own tables."""

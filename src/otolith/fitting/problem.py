@@ -32,6 +32,7 @@ from otolith.traits import SPECIES_TRAITS, TRAITS, Trait
 
 # A trait stated once for a species has no replicates to show its error, and its fitted variance
 # could sink to zero. It keeps at least this share of its total variance: an SD of 3% of its spread.
+# So does one whose replicates are all copies, which would leave the likelihood no maximum.
 _STATED_ONCE_FLOOR = 1e-3
 # The shrunk form of recruitment. Thorson's penalty pulls steepness down where ssb varies little.
 # Without it, a wider prior for log beta leaves stocks with two modes, where the search stalls.
@@ -168,6 +169,7 @@ class Problem:
             population = _POPULATION_SHARE * study * both
             study = study * np.outer(*[np.where(self.split, np.sqrt(1 - _POPULATION_SHARE), 1)] * 2)
         stated_once = np.array([trait.name in SPECIES_TRAITS for trait in self.data.traits])
+        stated_once[: len(self.data.measured)] |= self.data.is_copied
         # In the shrunk form each latent trait is a block of its own, with no loadings.
         alone = self.data.shrunk * (np.arange(size) >= len(self.data.measured))
         if not refine:
