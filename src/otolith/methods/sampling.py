@@ -9,6 +9,7 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
 from numpyro.infer import NUTS
@@ -25,6 +26,7 @@ GOOD_EFFECTIVE_SIZE = 400
 MIN_EFFECTIVE_SIZE = 100
 MAX_DIVERGENT_SHARE = 0.01
 MIN_DRAWS = 100
+_LEAST_ROOM = 1000  # chains up to this length share one compilation
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,7 @@ class _Settings(NamedTuple):
     model: Callable[..., None]
     static: tuple[tuple[str, Hashable], ...]
     warmup: int
-    length: int
+    room: int  # for draws
     target_accept: float
     dense_mass: bool
     max_tree_depth: int
@@ -127,12 +129,13 @@ def sample_posterior(
     check_draws(draws, seed, least=MIN_DRAWS)
     fixed = tuple(sorted((static or {}).items()))
     length = -(-draws // chains)
-    settings = _Settings(model, fixed, warmup, length, target_accept, dense_mass, max_tree_depth)
+    room = max(length, _LEAST_ROOM)
+    settings = _Settings(model, fixed, warmup, room, target_accept, dense_mass, max_tree_depth)
     seeds = np.random.SeedSequence(seed).generate_state(chains)
 
     def inputs(chain: int) -> tuple[Any, ...]:
         start = None if starts is None else {name: rows[chain] for name, rows in starts.items()}
-        return seeds[chain], start, data
+        return seeds[chain], length, start, data
 
     with jax.enable_x64(True):
         compiled = _compile(_chain.lower(settings, *inputs(0)), quick_compile)
@@ -143,7 +146,7 @@ def sample_posterior(
 
     with ThreadPoolExecutor(min(chains, os.cpu_count() or 1)) as pool:
         finished = list(pool.map(run, range(chains)))
-    sites, diverged = jax.tree.map(lambda *each: np.stack(each), *finished)
+    sites, diverged = jax.tree.map(lambda *each: np.stack(each)[:, :length], *finished)
     diagnostics = diagnose([sites[name] for name in monitor or sites], int(diverged.sum()))
     joined = {name: np.concatenate(values) for name, values in sites.items()}
     for values in joined.values():
@@ -157,7 +160,9 @@ def _compile(program: jax.stages.Lowered, quickly: bool) -> jax.stages.Compiled:
 
 
 @partial(jax.jit, static_argnums=0)
-def _chain(settings: _Settings, seed: jax.Array, start: Any, data: Any) -> tuple[Any, jax.Array]:
+def _chain(
+    settings: _Settings, seed: jax.Array, length: int, start: Any, data: Any
+) -> tuple[Any, jax.Array]:
     """Warm-up and sampling as one program. NumPyro's own driver compiles again on every run."""
     kernel = NUTS(
         settings.model,
@@ -168,12 +173,17 @@ def _chain(settings: _Settings, seed: jax.Array, start: Any, data: Any) -> tuple
     arguments = (data,), dict(settings.static)
     first = kernel.init(jax.random.key(seed), settings.warmup, start, *arguments)
 
-    def step(state: Any, _: None) -> tuple[Any, Any]:
-        state = kernel.sample(state, *arguments)
-        return state, (state.z, state.diverging)
+    def step(i: jax.Array, so_far: tuple[Any, Any]) -> tuple[Any, Any]:
+        state, path = kernel.sample(so_far[0], *arguments), so_far[1]
+        at = jnp.maximum(i - settings.warmup, 0)
+        return state, jax.tree.map(
+            lambda kept, x: kept.at[at].set(x), path, (state.z, state.diverging)
+        )
 
-    _, path = jax.lax.scan(step, first, length=settings.warmup + settings.length)
-    positions, diverged = jax.tree.map(lambda values: values[settings.warmup :], path)
+    blank = jax.tree.map(
+        lambda x: jnp.broadcast_to(x, (settings.room, *x.shape)), (first.z, first.diverging)
+    )
+    _, (positions, diverged) = jax.lax.fori_loop(0, settings.warmup + length, step, (first, blank))
     return jax.lax.map(kernel.postprocess_fn(*arguments), positions), diverged
 
 
