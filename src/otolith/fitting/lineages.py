@@ -12,7 +12,7 @@ from otolith.model import load
 from otolith.taxonomy.aliases import COMMON_NAME, SYNONYM, Alias
 from otolith.taxonomy.names import AmbiguousNameError, Match, NameIndex
 from otolith.taxonomy.parse import name_keys, stem
-from otolith.taxonomy.tree import RANKS, binomials_of, build_taxonomy
+from otolith.taxonomy.tree import RANKS, binomials_of, build_taxonomy, is_among
 from otolith.wording import did_you_mean
 
 _MOST_LINES = 50
@@ -74,6 +74,9 @@ def refuse(heading: str, lines: list[str]) -> None:
 def _check_one_parent(names: pd.DataFrame) -> None:
     lines = []
     for above, rank in pairwise(RANKS[:-1]):
+        pairs = set(filter(all, zip(names[rank].tolist(), names[above].tolist(), strict=True)))
+        if len(pairs) == len(dict(pairs)):
+            continue
         links = names[(names[above] != "") & (names[rank] != "")].drop_duplicates([above, rank])
         for name, rows in links[links.duplicated(rank, keep=False)].groupby(rank):
             places = (f"the {above} {row[above]} ({place_of(row)})" for _, row in rows.iterrows())
@@ -122,7 +125,7 @@ def with_known_ranks(names: pd.DataFrame) -> pd.DataFrame:
     names = names.copy()
     _fill_upwards(names, names)
     # A plant may share its genus' name with a fish.
-    if binomials_of(names).isin(load().names()).any():
+    if is_among(binomials_of(names), load().names()).any():
         _fill_from_bundled(names)
     for rank, above in combinations(RANKS[-2::-1], 2):
         _fill(names, names, above, rank)
@@ -158,7 +161,7 @@ def _note_new_species(names: pd.DataFrame, stated: pd.Series, notes: list[str]) 
     """A bare name that neither other rows nor the bundled model have may be a slip."""
     binomials, model = binomials_of(names), load()
     lines: list[str] = []
-    for position in names.index[~binomials.isin([*binomials[stated], *model.names()])]:
+    for position in names.index[~is_among(binomials, [*binomials[stated], *model.names()])]:
         hint = ""
         if len(lines) < _MOST_LINES:
             with suppress(UnknownNameError):
@@ -186,8 +189,8 @@ def _match_bare_names(
 ) -> None:
     """Give an old name with no lineage its accepted one. A whole lineage is the user's own word."""
     binomials = binomials_of(names)
-    is_tip = pd.Series(name_keys(binomials.tolist())).isin(name_keys(list(tips)))
-    bare = names.index[~binomials.isin(binomials[stated]) & ~is_tip]
+    is_tip = is_among(pd.Series(name_keys(binomials.tolist())), name_keys(list(tips)))
+    bare = names.index[~is_among(binomials, binomials[stated]) & ~is_tip]
     if not len(bare):
         return
     _check_one_parent(names[stated])
@@ -228,7 +231,7 @@ def _match_to_database(
 ) -> None:
     """A name that the database lacks is an old name, a slip or a new species."""
     binomials = binomials_of(names)
-    lacking = names.index[~binomials.isin(binomials[in_database])]
+    lacking = names.index[~is_among(binomials, binomials[in_database])]
     if not len(lacking):
         return
     _check_one_parent(names[in_database])

@@ -21,7 +21,7 @@ from otolith.taxonomy.aliases import Alias, cached_aliases
 from otolith.taxonomy.names import NameIndex
 from otolith.taxonomy.parse import name_keys
 from otolith.taxonomy.tips import NO_SPECIES, match_tips
-from otolith.taxonomy.tree import RANKS, Indices, Taxonomy, binomials_of, build_taxonomy
+from otolith.taxonomy.tree import RANKS, Indices, Taxonomy, binomials_of, build_taxonomy, is_among
 from otolith.wording import listed, quoted
 
 TreeSource = str | os.PathLike[str]
@@ -104,7 +104,7 @@ class Placing:
         names = binomials_of(own)
         lost = (names.map(self._tip) < 0) & (own["class"] == "")
         for rank in RANKS[1:-1]:
-            lost &= (own[rank] == "") | ~own[rank].isin(tipped[rank])
+            lost &= (own[rank] == "") | ~is_among(own[rank], tipped[rank])
         first = names[lost].drop_duplicates()
         lines = [f"{place_of(rows.iloc[at])}: {first[at]}" for at in first.index]
         if not skip or rows["row"].iloc[own.index[lost]].isna().any():

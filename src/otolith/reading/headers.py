@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from otolith.errors import InputError
 from otolith.reading.decoding import tidy, tidy_value
@@ -43,6 +44,7 @@ class Header:
     length_type: str = TOTAL
 
 
+@lru_cache(maxsize=4096)  # every table is searched for the same few hundred spellings
 def header_key(text: str) -> str:
     return spelling_key(unicodedata.normalize("NFKC", text)).strip("#*:'\"")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -76,6 +77,11 @@ class Taxonomy:
 
 def binomials_of(lineages: pd.DataFrame) -> pd.Series:
     return (lineages["genus"] + " " + lineages["species"]).str.strip()
+
+
+def is_among(names: pd.Series, known: Iterable[str]) -> pd.Series:
+    """`isin` for a long list. On Arrow's text, pandas would convert that one name at a time."""
+    return names.astype(object).isin(known)
 
 
 def build_taxonomy(lineages: pd.DataFrame) -> tuple[Taxonomy, Indices]:

@@ -15,26 +15,29 @@ _MOST_ORDERS = 10
 
 
 def species_weights(rows: pd.DataFrame) -> Floats:
-    species = pd.factorize(rows["species"])[0]
+    species = pd.factorize(rows["species"].to_numpy())[0]
     counts = np.bincount(species)
     return 1 / (counts[species] * len(counts))
 
 
+def _z_scores(rows: pd.DataFrame) -> Floats:
+    return (rows["value"].to_numpy() - rows["mean"].to_numpy()) / rows["sd"].to_numpy()
+
+
 def coverage(rows: pd.DataFrame, levels: Sequence[float] | Floats) -> Floats:
     """The share of values inside the central interval of each level."""
-    distance = ((rows["value"] - rows["mean"]) / rows["sd"]).abs().to_numpy()[:, None]
+    distance = np.abs(_z_scores(rows))[:, None]
     inside = np.where(np.isnan(distance), np.nan, distance <= ndtri((1 + np.array(levels)) / 2))
     return np.minimum(species_weights(rows) @ inside, 1)
 
 
 def _log_scores(rows: pd.DataFrame) -> Floats:
-    z = (rows["value"] - rows["mean"]) / rows["sd"]
-    return np.asarray(-(z**2) / 2 - np.log(rows["sd"] * np.sqrt(2 * np.pi)))
+    return -(_z_scores(rows) ** 2) / 2 - np.log(rows["sd"].to_numpy() * np.sqrt(2 * np.pi))
 
 
 def mean_and_error(rows: pd.DataFrame, values: Floats) -> tuple[float, float]:
     """Values that are held out together err together, so they are summed first."""
-    weights, unit = species_weights(rows), pd.factorize(rows["unit"])[0]
+    weights, unit = species_weights(rows), pd.factorize(rows["unit"].to_numpy())[0]
     mean = float(weights @ values)
     sums = np.bincount(unit, weights * (values - mean))
     return mean, float(np.sqrt(len(sums) * sums.var(ddof=1))) if len(sums) > 1 else np.nan
@@ -67,9 +70,11 @@ def _figures(rows: pd.DataFrame, model_rows: pd.DataFrame) -> dict[str, Any]:
 
 def scores(predictions: pd.DataFrame, traits: Sequence[str]) -> list[dict[str, Any]]:
     """A row for each trait and method. Every method has the same values, in the same order."""
-    found = []
+    # Numbers in place of text make the many small tables below several times as quick.
+    codes = {name: pd.factorize(predictions[name])[0] for name in ("species", "unit")}
+    plain, found = predictions[["value", "mean", "sd", "method"]].assign(**codes), []
     for trait in traits:
-        of_trait = predictions[predictions["trait"] == trait]
+        of_trait = plain[(predictions["trait"] == trait).to_numpy()]
         methods = dict(iter(of_trait.groupby("method", sort=False)))
         found += [
             {"trait": trait, "method": method} | _figures(rows, methods[MODEL])

@@ -7,6 +7,7 @@ import pandas as pd
 from otolith.databases.fishbase.ledger import Ledger, Sheet
 from otolith.taxonomy.aliases import AMBIGUOUS_SYNONYM, COMMON_NAME, SYNONYM, Alias, common_key
 from otolith.taxonomy.parse import name_key, parse_name
+from otolith.taxonomy.tree import is_among
 
 # An epithet this long is not a word such as "sp", "species" or "cf".
 _PLAIN_ALREADY = re.compile(r"[A-Z][a-z]{3,} (?!species|unidentified)[a-z]{6,}")
@@ -26,13 +27,13 @@ def alias_table(
     sheet.drop_rows(sheet["name"] == "", "not the name of a species or subspecies", "written")
     # Otherwise a model that lacks Pagrus auratus would answer with Sparus aurata.
     accepted = {name_key(name).capitalize() for name in species["name"]}
-    sheet.drop_rows(sheet["name"].isin(accepted), "an accepted name", "written")
+    sheet.drop_rows(is_among(sheet["name"], accepted), "an accepted name", "written")
     # The mark on any row of a name and species stays with the one row that is kept.
     is_ambiguous = sheet.mentions("status", "ambiguous").groupby([sheet["name"], sheet["speccode"]])
     sheet["kind"] = is_ambiguous.transform("any").map({True: AMBIGUOUS_SYNONYM, False: SYNONYM})
     sheet.drop_rows(sheet.rows.duplicated(["name", "speccode"]), "listed twice", "written")
 
-    families = families[families["family"].isin(species["family"])]
+    families = families[is_among(families["family"], species["family"])]
     # A family of one species often shares its name, and it is the species that people mean.
     taken = {common_key(name_key(name)) for name in species["fbname"]}
     families = families.loc[[common_key(name_key(n)) not in taken for n in families["commonname"]]]

@@ -4,7 +4,7 @@ import pandas as pd
 
 from otolith.databases.fishbase.groups import LEFT_OUT, Group, group_numbers
 from otolith.databases.fishbase.ledger import Sheet
-from otolith.taxonomy.tree import RANKS
+from otolith.taxonomy.tree import RANKS, is_among
 
 _UNPLACED = r"Not a?ssigned|Incertae sedis.*"
 
@@ -31,7 +31,7 @@ def keep_covered(sheet: Sheet, groups: tuple[Group, ...]) -> pd.DataFrame:
 
     columns = [*RANKS[:4], "fbname"]
     names = pd.concat(pd.DataFrame({"name": out[each], "taxon": taxon}) for each in columns)
-    names = names[~names["name"].isin(covered[columns].stack()) & (names["name"] != "")]
+    names = names[~is_among(names["name"], covered[columns].stack()) & (names["name"] != "")]
     return names.drop_duplicates("name").sort_values("name")
 
 

@@ -55,6 +55,8 @@ class Sheet:
 
     def drop_rows(self, where: pd.Series, reason: str, shown: str | None = None) -> None:
         """Leave out whole rows. The ledger shows their value in the column `shown`."""
+        if not where.any():
+            return
         dropped = self.rows[where]
         values = dropped[shown] if shown else [""] * len(dropped)
         for row, species, value in zip(dropped["row"], dropped["speccode"], values, strict=True):
@@ -62,8 +64,9 @@ class Sheet:
         self.rows = self.rows[~where]
 
     def drop_values(self, traits: Iterable[str], where: pd.Series, reason: str) -> None:
-        for trait in traits:
-            hit = where & self.rows[trait].notna()
+        for trait in traits if where.any() else ():
+            if not (hit := where & self.rows[trait].notna()).any():
+                continue
             for row, species, value in self.rows.loc[hit, ["row", "speccode", trait]].itertuples(
                 index=False
             ):

@@ -94,20 +94,23 @@ def _typed_table(frame: pd.DataFrame, wanted: dict[str, str], path: Path) -> pd.
     )
 
 
-def _typed(values: pd.Series, column: str, path: Path) -> pd.Series:
+def _typed(values: pd.Series, column: str, path: Path) -> pd.Series | np.ndarray:
     if column[0] == "$":
-        text = values.astype("str").where(values.notna(), "")
+        text = values.astype("str").fillna("")
         return text.str.replace(r"[\s\x00-\x1f\x7f]+", " ", regex=True).str.strip()
     if column[0] == "@":
         dates = pd.to_datetime(values, errors="coerce", utc=True, format="ISO8601")
         return dates.dt.strftime("%Y-%m-%d").astype("str").where(dates.notna(), "")
     if values.dtype == np.float32:  # by way of text, so that 0.1 stays 0.1
-        values = pd.Series(values.to_numpy().astype(str).astype(float))
-    numbers = pd.to_numeric(values, errors="coerce").astype(float)
-    unreadable = numbers.isna() & values.notna()
-    if unreadable.any() and (unreadable := unreadable & ~values.isin(["", "NA"])).any():
-        row = int(unreadable.to_numpy().argmax())
+        numbers = values.to_numpy().astype(str).astype(float)
+    else:
+        numbers = pd.to_numeric(values, errors="coerce").to_numpy(float)
+    unreadable = np.isnan(numbers) & pd.notna(values.array)
+    if unreadable.any() and (unreadable := unreadable & ~values.isin(["", "NA"]).to_numpy()).any():
+        row = int(unreadable.argmax())
         raise InputError(
             f"{path}, row {row + 1}, column {column.strip('#?')}: {values[row]!r} is not a number"
         )
-    return numbers.where(np.isfinite(numbers), 0).astype("int64") if column[0] == "#" else numbers
+    if column[0] == "#":
+        return np.where(np.isfinite(numbers), numbers, 0).astype(np.int64)
+    return numbers
