@@ -93,12 +93,13 @@ def covariance_of_records(tree, leaf, evolution, multipliers, study, xp=np):
 
 def restricted_log_density(values, covariance, design, xp=np):
     """With the coefficients of `design` integrated out under a flat prior."""
-    precision = xp.linalg.inv(covariance)
-    information = design.T @ precision @ design
-    residual = values - design @ xp.linalg.solve(information, design.T @ precision @ values)
+    solved = xp.linalg.solve(covariance, xp.column_stack([values, design]))
+    information = design.T @ solved[:, 1:]
+    root = xp.linalg.solve(information, design.T @ solved[:, 0])
+    squares = (values - design @ root) @ (solved[:, 0] - solved[:, 1:] @ root)
     log_dets = xp.linalg.slogdet(covariance)[1] + xp.linalg.slogdet(information)[1]
     free = design.shape[0] - design.shape[1]
-    return -0.5 * (residual @ precision @ residual + log_dets + free * np.log(2 * np.pi))
+    return -0.5 * (squares + log_dets + free * np.log(2 * np.pi))
 
 
 def observed_parts(case, xp=np):

@@ -21,6 +21,7 @@ from otolith.engine.stock_posterior import StockPosterior
 from otolith.fitting.problem import SHRUNK
 
 fast = quickly_compiled(laplace.value_and_gradient)
+TIPS = np.random.default_rng(5).integers(10, size=25)  # the same shapes share a compilation
 
 
 class Stock(NamedTuple):
@@ -182,9 +183,7 @@ def test_under_ou_on_a_phylogeny_the_value_is_the_dense_one_and_the_gradient_its
     case = dense.random_case(4, levels=3, traits=2, records=25)
     evolution = 0.3 * dense.random_covariance(random, 5)
     study = block_diag(case.study, 0.3 * dense.random_covariance(random, 3))
-    case = dense.Case(
-        dated, random.integers(10, size=25), case.values, evolution, {"alpha": 0.4}, study
-    )
+    case = dense.Case(dated, TIPS, case.values, evolution, {"alpha": 0.4}, study)
     (stocks, series), stock_leaf = random_stocks(random, SHRUNK), np.array([0, 0, 3, 7, 11])
     tree = dated.evolution(()).tree
     grouping = group_records(tree, case.leaf, ~np.isnan(case.values), stock_leaf, 4)
@@ -213,12 +212,11 @@ def test_latents_that_evolve_apart_need_no_spine_of_all_traits(alpha):
         block_diag(*(0.3 * dense.random_covariance(random, n) for n in (2, 3))) for _ in range(2)
     )
     at = Covariances(evolution, dated.length, study, None, alpha)
-    leaf = random.integers(10, size=25)
     series, stock_leaf = random_stocks(random, SHRUNK)[1], np.array([0, 0, 3, 7, 11])
     tree = dated.evolution(()).tree
 
     def evaluate(held_leaves):
-        grouping = group_records(tree, leaf, ~np.isnan(values), held_leaves, 4)
+        grouping = group_records(tree, TIPS, ~np.isnan(values), held_leaves, 4)
         held = grouping.held if len(held_leaves) else None
         spine = laplace.spine_of(tree, held, stock_leaf, series, 4)
         data = (grouping.schedule, grouping.cells, grouping.sums(values), spine)

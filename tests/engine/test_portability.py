@@ -16,7 +16,7 @@ from otolith.fitting.settings import Settings
 from otolith.validation.simulation import simulate
 
 
-def lowered_for_cuda(species, stocks, batch=0, folder=None):
+def traced(species, stocks, batch=0, folder=None):
     """The whole evaluation: value, gradient, the pass down, and with stocks the Newton steps."""
     tables = simulate(species, 3 * species, stocks=stocks, traits=("linf", "k", "m"))
     on_tree = {}
@@ -30,9 +30,7 @@ def lowered_for_cuda(species, stocks, batch=0, folder=None):
     if batch:
         varying = jax.tree.map(lambda each: np.stack([each] * batch), varying)
     function = jax.jit(objective.evaluate_batch if batch else objective.evaluate)
-    arguments = (*varying, problem.structure)
-    module = jax.export.export(function, platforms=["cuda"])(*arguments).mlir_module()
-    return module, operations(function.trace(*arguments).jaxpr.jaxpr)
+    return function.trace(*varying, problem.structure)
 
 
 def operations(jaxpr):
@@ -40,7 +38,8 @@ def operations(jaxpr):
     return len(jaxpr.eqns) + sum(map(operations, inner))
 
 
-def assert_stays_on_the_device(module):
+def assert_stays_on_the_device(evaluation):
+    module = evaluation.lower(lowering_platforms=("cuda",)).as_text()
     # A callback would be a custom call to something other than CUDA's libraries.
     calls = set(re.findall(r"custom_call @(\w+)", module))
     assert all(name.startswith(("cu", "Sharding")) for name in calls), calls
@@ -48,16 +47,14 @@ def assert_stays_on_the_device(module):
 
 
 def test_a_phylogeny_with_stocks_lowers_for_cuda(tmp_path):
-    assert_stays_on_the_device(lowered_for_cuda(200, 8, folder=tmp_path)[0])
+    assert_stays_on_the_device(traced(200, 8, folder=tmp_path))
 
 
 @pytest.mark.parametrize(("stocks", "batch"), [(0, 0), (8, 0), (0, 3)])
 def test_lowers_for_cuda_with_no_callback_and_no_more_operations_for_more_taxa(stocks, batch):
-    (_, few), (module, many) = (
-        lowered_for_cuda(species, stocks, batch) for species in (200, 20_000)
-    )
-    assert_stays_on_the_device(module)
-    assert 100 < few == many
+    few, many = (traced(species, stocks, batch) for species in (200, 20_000))
+    assert_stays_on_the_device(many)
+    assert 100 < operations(few.jaxpr.jaxpr) == operations(many.jaxpr.jaxpr)
 
 
 def test_an_option_that_this_jax_lacks_is_left_out():

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.linalg import cho_factor, cho_solve
 from simulated_regions import BETWEEN, TRAITS, WITHIN
 
 import otolith
@@ -36,6 +37,7 @@ class Dense:
         )
         self.covariance = covariance[np.ix_(self.seen, self.seen)]
         self.design = np.tile(np.eye(3), (len(records), 1))[self.seen]
+        self.factor = cho_factor(self.covariance)
 
     def shared(self, taxa, regions):
         paths = [np.array([*map(self.model.taxonomy.path, each)]) for each in (taxa, self.taxa)]
@@ -48,7 +50,7 @@ class Dense:
 
     def population(self, taxon, region):
         cross = self.shared([taxon], np.array([region]))[:, self.seen]
-        weights, by_root = (np.linalg.solve(self.covariance, x).T for x in (cross.T, self.design))
+        weights, by_root = (cho_solve(self.factor, x).T for x in (cross.T, self.design))
         root_covariance = np.linalg.inv(by_root @ self.design)
         left = np.eye(3) - weights @ self.design
         prior = self.model.arrays["edges"].sum(axis=0) + self.model.arrays["population"]
