@@ -41,30 +41,44 @@ def simulate(shape, tips):
     return "".join(text) + ";", table
 
 
-def measure_one(shape, tips, device, folder):
+def problem_of(newick, table, device, folder):
+    from otolith.fitting.loading import load_dataset
+    from otolith.fitting.problem import Problem
+    from otolith.fitting.settings import Settings
+
+    (tree := folder / "tree.nwk").write_text(newick)
+    links = dict.fromkeys(TRAITS, "identity")
+    data = load_dataset(table, links=links, tree=tree, evolution="lambda")
+    return Problem(data, Settings("full", "none"), device)
+
+
+def whole_fit(shape, tips, device, folder):
+    from otolith.engine.runtime import scope
+    from otolith.fitting.search import MAX_STEPS, solve
+
+    world, began = simulate(shape, tips), time.process_time()
+    with scope(device):
+        model = solve(problem_of(*world, device, folder), MAX_STEPS, lambda _: None)
+        model.save(folder / "tree.otolith")
+    return {
+        "fit_cpu_seconds": time.process_time() - began,
+        **{name: model.info[name] for name in ("converged", "evaluations", "evolution")},
+    }
+
+
+def step_seconds(shape, context):
+    """For each size. They are timed in turn, since a shared machine's speed drifts."""
     from workloads import time_objective
 
     from otolith.engine.runtime import scope
-    from otolith.fitting.loading import load_dataset
-    from otolith.fitting.problem import Problem
-    from otolith.fitting.search import MAX_STEPS, solve
-    from otolith.fitting.settings import Settings
 
-    newick, table = simulate(shape, tips)
-    (tree := folder / "tree.nwk").write_text(newick)
-    began, links = time.process_time(), dict.fromkeys(TRAITS, "identity")
-    with scope(device):
-        data = load_dataset(table, links=links, tree=tree, evolution="lambda")
-        problem = Problem(data, Settings("full", "none"), device)
-        model = solve(problem, MAX_STEPS, lambda _: None)
-        model.save(folder / "tree.otolith")
-        whole = time.process_time() - began
-        step = time_objective(problem, problem.start, problem.modes, repeats=9)
-    return {
-        "fit_cpu_seconds": whole,
-        "step_cpu_seconds": step["cpu_seconds"],
-        **{name: model.info[name] for name in ("converged", "evaluations", "evolution")},
-    }
+    with scope(context.device):
+        problems = [problem_of(*simulate(shape, n), context.device, context.scratch) for n in SIZES]
+        turns = [
+            [time_objective(each, each.start, each.modes, 3)["cpu_seconds"] for each in problems]
+            for _ in range(5)
+        ]
+    return np.median(turns, axis=0).tolist()
 
 
 def run(context):
@@ -72,10 +86,11 @@ def run(context):
 
     figures, folders = {}, {"PYTHONPATH": str(Path(__file__).parents[1])}
     for shape in ("balanced", "ladder"):
-        for tips in SIZES:
+        for tips, step in zip(SIZES, step_seconds(shape, context), strict=True):
             words = [sys.executable, "-P", __file__, shape, tips, context.device, context.scratch]
             done = run_command(words, env=folders)
-            figures[f"{shape}, {tips:,} tips"] = json.loads(done.stdout) | done.figures()
+            found = json.loads(done.stdout) | done.figures()
+            figures[f"{shape}, {tips:,} tips"] = found | {"step_cpu_seconds": step}
         small, large = list(figures.values())[-2:]
         ratios = {
             name: large[name] / small[name] for name in ("fit_cpu_seconds", "step_cpu_seconds")
@@ -87,4 +102,4 @@ def run(context):
 
 
 if __name__ == "__main__":
-    print(json.dumps(measure_one(sys.argv[1], int(sys.argv[2]), sys.argv[3], Path(sys.argv[4]))))
+    print(json.dumps(whole_fit(sys.argv[1], int(sys.argv[2]), sys.argv[3], Path(sys.argv[4]))))
