@@ -316,6 +316,7 @@ def test_too_few_whole_studies_get_a_simpler_default_or_else_a_warning(world):
     assert "takes linf and lmat as exactly tied" in " ".join(
         asked.predict(asked.names()[0]).warnings
     )
+    assert asked.info["evaluations"] < 1000  # the Hessians do not count as steps
     usual = otolith.fit(records, factors=1, max_steps=300)
     assert usual.converged and not usual.warnings
     assert "so this fit uses 0" in " ".join(usual.notes)

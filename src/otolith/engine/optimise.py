@@ -82,7 +82,7 @@ def _choose(take: Flags, new: Point, old: Point) -> Point:
 def line_search(objective: Objective, start: Point, direction: Floats) -> tuple[Point, Flags]:
     """Bisect for the weak Wolfe conditions. A point with no value counts as too far.
 
-    Returns the best points, and which of them moved. A direction of zero stays.
+    Returns the best points, and which of them meet the conditions. A direction of zero stays.
     """
     slope = (start.at.gradient * direction).sum(axis=1)
     noise = _NOISE * (1e4 + np.abs(start.at.value))
@@ -104,7 +104,7 @@ def line_search(objective: Objective, start: Point, direction: Floats) -> tuple[
         high = np.where(fell, high, length)
         searching &= ~(fell & (new_slope >= 0.9 * slope))
         length = np.where(np.isinf(high), 4 * length, low + (high - low) * np.where(low, 0.5, 0.3))
-    return best, low > 0
+    return best, (low > 0) & ~searching
 
 
 def _dot(a: Floats, b: Floats) -> Floats:
@@ -148,9 +148,9 @@ def _lbfgs_round(
         done |= (learnt < gain) & (rough < _SLACK * gain)
         if (done | stuck).all():
             break
-        point, moved = line_search(objective, point, np.where((done | stuck)[:, None], 0, step))
+        point, found = line_search(objective, point, np.where((done | stuck)[:, None], 0, step))
         memory.append((point.parameters - before, point.at.gradient - gradient))
-        stuck |= ~moved & ~done
+        stuck |= ~found & ~done  # rounding error hides the slope, or the values end
         watch("searching", point)
     return point, done
 
@@ -281,7 +281,8 @@ def minimise(
         if not is_minimum:
             point = _nudged(objective, point, basis @ axes[:, 0])
         basis = whitening(hessian)
-        point, _ = _lbfgs_round(objective, point, basis, 2 * _LONGEST_ROUND, 1e-15, watch)
+        most = min(2 * _LONGEST_ROUND, budget - objective.evaluations)
+        point, _ = _lbfgs_round(objective, point, basis, most, 1e-15, watch)
         gain = ((point.at.gradient @ basis) ** 2).sum() / 2
         settled = gain < GAIN_TOLERANCE and np.abs(point.at.gradient).max() < GRADIENT_TOLERANCE
         # After a step of a fraction of a standard error, the Hessian still holds.
