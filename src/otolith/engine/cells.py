@@ -160,6 +160,6 @@ def _in_cells(
     slot, below, observed = slot[listed], below[listed], observed[listed]
     one, pattern = _patterns(folding, below, observed)
     _, first, cell = np.unique(slot * len(one) + pattern, return_index=True, return_inverse=True)
-    of_cells = (each[first].astype(np.uint32) for each in (slot, pattern))
-    cells = Cells(*of_cells, observed[one], folding.spans(below[one]))
+    slots, patterns = (each[first].astype(np.uint32) for each in (slot, pattern))
+    cells = Cells(slots, patterns, observed[one], folding.spans(below[one]))
     return cells, records, cell[: len(records)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -17,7 +18,7 @@ Sites = Float[Array, "stock 5 5"]
 Bends = Float[Array, "stock 4 4 4"]  # third derivatives
 
 
-def _factors(latents: Float[Array, "4 stock"], series: Series) -> list[list[Array]]:
+def _factors(latents: Float[Array, "4 stock"], series: Series) -> list[list[Any]]:
     """Thorson (2020), equations 5 to 7, with the two penalties of its appendix:
 
         log(R spr0) = log(p S / (1 + S / beta)) + AR(1) error,   p = 1 + productivity × lifetime.

@@ -79,7 +79,7 @@ def binomials_of(lineages: pd.DataFrame) -> pd.Series:
     return (lineages["genus"] + " " + lineages["species"]).str.strip()
 
 
-def is_among(names: pd.Series, known: Iterable[str]) -> pd.Series:
+def is_among(names: pd.Series, known: Iterable[object]) -> pd.Series:
     """`isin` for a long list. On Arrow's text, pandas would convert that one name at a time."""
     return names.astype(object).isin(known)
 

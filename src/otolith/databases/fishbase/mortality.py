@@ -57,7 +57,7 @@ def new_estimates(
     same = ["speccode", "locality", "sex", "m"]
     sheet.drop_rows(sheet.rows.duplicated(same), "an earlier row has the same study", "m")
 
-    held = studies[studies["m"].notna()]
+    held = studies[studies["m"].notna()].to_dict("records")
     twins = [_twin(row, held) for row in sheet.rows.itertuples()]
     sheet["twin"] = pd.Series(twins, sheet.rows.index, dtype="str")
     for twin in dict.fromkeys(filter(None, twins)):
@@ -72,19 +72,20 @@ def new_estimates(
 
 def _species_codes(species: pd.DataFrame, names: pd.DataFrame) -> dict[str, int]:
     """Of accepted names, and of synonyms that have one meaning."""
-    accepted = dict(zip(species["name"], species.index, strict=True))
+    accepted = dict(zip(species["name"].tolist(), species.index.tolist(), strict=True))
     synonyms = names[names["kind"] != COMMON_NAME].drop_duplicates("name", keep=False)
-    return dict(zip(synonyms["name"], synonyms["accepted"].map(accepted), strict=True)) | accepted
+    codes = synonyms["accepted"].map(accepted)
+    return dict(zip(synonyms["name"].tolist(), codes.tolist(), strict=True)) | accepted
 
 
-def _twin(row: Any, held: pd.DataFrame) -> str:
+def _twin(row: Any, held: list[dict[Any, Any]]) -> str:
     """The origin of a study of the species with nearly this M, this K or a word of this place.
 
     FishBase's tables give references only as numbers. In doubt, a study is lost and not doubled.
     """
     place = place_words(row.locality) - _ANYWHERE
-    for study in held[held["speccode"] == row.speccode].to_dict("records"):
-        if (
+    for study in held:
+        if study["speccode"] == row.speccode and (
             math.isclose(study["m"], row.m, rel_tol=_SAME_M)
             or math.isclose(study["k"], row.k, rel_tol=_SAME_K)
             or place & place_words(study["locality"])
