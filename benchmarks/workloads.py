@@ -51,8 +51,20 @@ def time_objective(problem, parameters, modes, repeats: int) -> dict:
     return time_calls(call, repeats=repeats).figures()
 
 
-def gradient_seconds(context: Context, with_stocks: bool) -> dict:
-    """One value and gradient of the classic model, near its optimum."""
+def seconds_in_turn(problems, clock: str = "seconds") -> list[float]:
+    """Of a step of each. They are timed in turn, since a shared machine's speed drifts."""
+    turns = [
+        [time_objective(each, each.start, each.modes, repeats=3)[clock] for each in problems]
+        for _ in range(7)
+    ]
+    return np.median(turns, axis=0).tolist()
+
+
+def gradient_seconds(context: Context, with_stocks: bool, run=lambda turn: turn()) -> dict:
+    """One value and gradient of the classic model, near its optimum.
+
+    The times are medians over the turns that `run` takes.
+    """
     from otolith.engine.optimise import descend
     from otolith.engine.runtime import scope
     from otolith.fitting.loading import load_dataset
@@ -76,7 +88,9 @@ def gradient_seconds(context: Context, with_stocks: bool) -> dict:
                 np.array(list(reference["rank_multipliers"].values())),
                 np.array(reference["study_covariance"]),
             )
-        figures = time_objective(problem, point.parameters[0], point.at.modes[0], repeats=200)
+        turns, at = [], (point.parameters[0], point.at.modes[0])
+        run(lambda: turns.append(time_objective(problem, *at, repeats=100)))
+    figures = {name: float(np.median([turn[name] for turn in turns])) for name in turns[0]}
     return {**figures, "compile_seconds": first.compile_seconds, "log_likelihood": log_likelihood}
 
 

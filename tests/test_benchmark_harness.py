@@ -230,13 +230,17 @@ def test_the_ratio_stands_only_on_the_reference_likelihood(
 ):
     case = module("cases.peer")
     peer = {"seconds": 3.0, "cpu_seconds": 2.0, "log_likelihood": -7 + error}
-    ours = SimpleNamespace(gradient_seconds=lambda *_: {"seconds": 0.5, "log_likelihood": -7})
-    monkeypatch.setitem(sys.modules, "workloads", ours)
+
+    def ours(context, with_stocks, run):
+        run(None)
+        return {"seconds": 0.5, "log_likelihood": -7}
+
+    monkeypatch.setitem(sys.modules, "workloads", SimpleNamespace(gradient_seconds=ours))
     monkeypatch.setattr(case, "read_reference", lambda *_: {"log_likelihood": -7})
     monkeypatch.setattr(case.parameters, "from_reference", lambda _: [0.0])
     monkeypatch.setattr(case.driver, "versions", lambda: SOFTWARE)
     monkeypatch.setattr(case.driver, "compiled", lambda *_: None)
-    monkeypatch.setattr(case.driver, "run_script", lambda *_: dict(peer))
+    monkeypatch.setattr(case.driver, "take_turns", lambda *_: peer)
 
     figures = case.run(module("measure").Context("cpu", tmp_path, tmp_path))
     assert figures["gradient_ratio"] == 4

@@ -21,8 +21,6 @@ def read_reference(context: Context, with_stocks: bool) -> dict | None:
 def compare(context: Context, software: dict[str, str], with_stocks: bool) -> dict:
     from workloads import gradient_seconds
 
-    ours = gradient_seconds(context, with_stocks)
-
     reference = read_reference(context, with_stocks)
     centre = context.scratch / "parameters.txt"
     if reference:
@@ -30,10 +28,12 @@ def compare(context: Context, software: dict[str, str], with_stocks: bool) -> di
     else:
         np.savetxt(centre, parameters.plausible(N_TRAITS[with_stocks]))
     tables = driver.inputs(context)[: 3 if with_stocks else 1]
-    library = driver.compiled(context.cache, software)
-    peer = driver.run_script("gradient.R", library, centre, *tables)
+    script, peer = ("gradient.R", driver.compiled(context.cache, software), centre, *tables), {}
+    ours = gradient_seconds(
+        context, with_stocks, lambda turn: peer.update(driver.take_turns(turn, *script))
+    )
 
-    sides = {"otolith": dict(ours), "peer": peer}
+    sides = {"otolith": ours, "peer": peer}
     if reference:
         for side in sides.values():
             side["log_likelihood_error"] = side["log_likelihood"] - reference["log_likelihood"]

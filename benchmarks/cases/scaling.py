@@ -1,6 +1,5 @@
 """Time and memory of one value and gradient as taxa and records grow tenfold, on simulated data."""
 
-import json
 import sys
 from pathlib import Path
 
@@ -19,29 +18,36 @@ STEPS = {
 }
 
 
-def measure_one(species, records, device):
-    from workloads import time_objective
-
-    from otolith.engine.runtime import scope
+def problem_of(species, records, device):
     from otolith.fitting.loading import load_dataset
     from otolith.fitting.problem import Problem
     from otolith.fitting.settings import Settings
     from otolith.validation.simulation import simulate
 
-    data = load_dataset(simulate(species, records).records)
+    return Problem(load_dataset(simulate(species, records).records), Settings(5, 3), device)
+
+
+def one_step(species, records, device):
+    """In a process of its own, for its memory."""
+    from otolith.engine.runtime import scope
+
     with scope(device):
-        problem = Problem(data, Settings(5, 3), device)
-        return time_objective(problem, problem.start, problem.modes, repeats=21)
+        problem = problem_of(species, records, device)
+        problem.point(problem.start)
 
 
 def run(context):
     from measure import run_command
+    from workloads import seconds_in_turn
 
-    figures = {}
-    folders = {"PYTHONPATH": str(Path(__file__).parents[1])}
-    for name, size in SIZES.items():
+    from otolith.engine.runtime import scope
+
+    with scope(context.device):
+        times = seconds_in_turn([problem_of(*size, context.device) for size in SIZES.values()])
+    figures, folders = {}, {"PYTHONPATH": str(Path(__file__).parents[1])}
+    for (name, size), seconds in zip(SIZES.items(), times, strict=True):
         done = run_command([sys.executable, "-P", __file__, *size, context.device], env=folders)
-        figures[name] = {**json.loads(done.stdout), "peak_memory_mb": done.peak_memory_mb}
+        figures[name] = {"seconds": seconds, "peak_memory_mb": done.peak_memory_mb}
     sizes = list(figures.values())
     for name, (small, large) in STEPS.items():
         figures[f"ten times the {name}"] = {
@@ -52,4 +58,4 @@ def run(context):
 
 
 if __name__ == "__main__":
-    print(json.dumps(measure_one(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3])))
+    one_step(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3])

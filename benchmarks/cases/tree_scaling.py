@@ -67,18 +67,13 @@ def whole_fit(shape, tips, device, folder):
 
 
 def step_seconds(shape, context):
-    """For each size. They are timed in turn, since a shared machine's speed drifts."""
-    from workloads import time_objective
+    from workloads import seconds_in_turn
 
     from otolith.engine.runtime import scope
 
     with scope(context.device):
         problems = [problem_of(*simulate(shape, n), context.device, context.scratch) for n in SIZES]
-        turns = [
-            [time_objective(each, each.start, each.modes, 3)["cpu_seconds"] for each in problems]
-            for _ in range(5)
-        ]
-    return np.median(turns, axis=0).tolist()
+        return seconds_in_turn(problems, "cpu_seconds")
 
 
 def run(context):

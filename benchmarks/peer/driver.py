@@ -6,7 +6,9 @@ import os
 import shutil
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
+from subprocess import PIPE, Popen
 from typing import Any
 
 from measure import Context, Skip, run_command
@@ -63,11 +65,27 @@ def compiled(cache: Path, software: dict[str, str]) -> Path:
     return library
 
 
+def _command(name: str, library: Path, *files: Path) -> list[str | Path]:
+    return ["Rscript", name, library, *(Path(file).resolve() for file in files)]
+
+
 def run_script(name: str, library: Path, *files: Path) -> dict[str, float]:
     """The figures that a script reports, and its peak memory."""
-    command = ["Rscript", name, library, *(Path(file).resolve() for file in files)]
-    done = run_command(command, cwd=HERE, env=_ONE_CORE, show_stderr=True)
+    done = run_command(_command(name, library, *files), cwd=HERE, env=_ONE_CORE, show_stderr=True)
     return json.loads(done.stdout.splitlines()[-1]) | {"peak_memory_mb": done.peak_memory_mb}
+
+
+def take_turns(ours: Callable[[], object], name: str, library: Path, *files: Path) -> dict:
+    """The figures of a script that pauses for `ours`, since a shared machine's speed drifts."""
+    command, env = _command(name, library, *files), os.environ | _ONE_CORE
+    with Popen(command, stdin=PIPE, stdout=PIPE, text=True, cwd=HERE, env=env) as script:
+        for line in script.stdout:
+            if line == "your turn\n":
+                ours()
+                print(file=script.stdin, flush=True)
+    if script.returncode:
+        raise RuntimeError(f"{name} ended with code {script.returncode}")
+    return json.loads(line)
 
 
 def least_seconds(figures: dict[str, float]) -> float:

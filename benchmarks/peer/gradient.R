@@ -1,8 +1,9 @@
 # Time value and gradient near given parameters (a file of numbers, in the template's order).
+# Before each timing it prints "your turn", and waits for a line on standard input.
 # Usage, from this folder: Rscript gradient.R LIBRARY PARAMETERS RECORDS [STOCKS SERIES]
 source("model.R")
 arguments <- commandArgs(trailingOnly = TRUE)
-REPEATS <- 5
+REPEATS <- 9
 STEP <- 0.001 # as late in an optimisation, where the peer's inner solve has least to do
 
 data <- build_data(arguments[3], arguments[4], arguments[5])
@@ -19,7 +20,13 @@ evaluate <- function(parameters) {
 # The first call solves the inner problem from afar and analyses the sparse Hessian.
 first <- clock(at_centre <- evaluate(centre))
 # Each later call is somewhere new, or the last inner solution would answer it.
-later <- replicate(REPEATS, clock(evaluate(centre * (1 + STEP * rnorm(length(centre))))))
+caller <- file("stdin", "r")
+later <- replicate(REPEATS, {
+  cat("\nyour turn\n")
+  flush(stdout())
+  readLines(caller, 1)
+  clock(evaluate(centre * (1 + STEP * rnorm(length(centre)))))
+})
 
 report(c(
   apply(later, 1, median),
