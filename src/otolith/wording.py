@@ -17,6 +17,8 @@ _UNBROKEN = re.compile(
 
 def printable(text: str) -> str:
     """The text with control characters spelled out, so that a terminal cannot act on them."""
+    if text.isprintable():
+        return text
     return _CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 

@@ -33,6 +33,10 @@ _HIGHEST_SHARK_STEEPNESS = 0.86  # as published for the blue shark, which is amo
 _OFTEN_AT_BOUND, _NEARLY_ALL = 0.25, 0.9  # shares of the draws
 
 
+def _share(flags: np.ndarray) -> float:
+    return np.count_nonzero(flags) / len(flags)
+
+
 def _rough_schedule(taxon: str, tmat: float, m: float) -> list[str]:
     if tmat < 1:
         cause = f"{taxon} matures within a year, and r and generation_time use annual steps"
@@ -50,12 +54,12 @@ def _without_peak(values: Draws, selection: Selection) -> list[str]:
         f"draws, and {name} stops there. That is a bound, and not a target."
         for name, cause in causes.items()
         if name in values
-        and (share := np.mean(values[name] >= MOST_F_OVER_M * values["m"])) >= _OFTEN_AT_BOUND
+        and (share := _share(values[name] >= MOST_F_OVER_M * values["m"])) >= _OFTEN_AT_BOUND
     ]
 
 
 def _too_few_young(taxon: str, values: Draws) -> list[str]:
-    if np.mean(replacement(*(values[name] for name in OF_LITTERS)) <= 1) < _NEARLY_ALL:
+    if _share(replacement(*(values[name] for name in OF_LITTERS)) <= 1) < _NEARLY_ALL:
         return []
     return [
         f"With this m and tmat, too few young of {taxon} would mature to replace their mothers, so "
@@ -96,7 +100,7 @@ def of_results(
     if (share := joint.share_accepted) < _UNLIKELY_SHARE:
         warnings.append(f"Only {share:.1%} of the predicted life histories meet what was given.")
     if {"t0", "tmat"} <= set(values) and (
-        np.mean(values["t0"] > LATEST_GIVEN_T0 * values["tmat"]) >= _OFTEN_AT_BOUND
+        _share(values["t0"] > LATEST_GIVEN_T0 * values["tmat"]) >= _OFTEN_AT_BOUND
     ):
         warnings.append(
             f"t0 is near or past the age at maturity, so r and the reference points take it as "

@@ -41,7 +41,8 @@ class Ratio(NamedTuple):
 
     @property
     def median(self) -> float:
-        return float(np.exp(self._logs(np.zeros(1)))[0]) if self.tail > 0 else 1.0
+        notch = max(self.tail, 0) ** 2
+        return 1.0 if notch < _NO_FORK else math.exp(-notch)
 
     @property
     def log_sd(self) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 
 from otolith.errors import InputError
 from otolith.predicting.conditions import Condition
+from otolith.predicting.gaussian import Gaussian
 from otolith.predicting.joint import Joint
 from otolith.predicting.length_ratios import ONLY_TOTAL, Ratios
 from otolith.predicting.longevity import record_errors
@@ -56,8 +57,8 @@ class Spreads(NamedTuple):
 class Levels:
     traits: tuple[Trait, ...]  # as the model file has them
     moments: Mapping[str, Moments]  # by target. A model with no populations lacks that one
-    error: Floats
-    rules: Joint  # for drawing and deriving. Its Gaussian is replaced
+    errors: Mapping[str, Floats]  # of a measurement, for a target that does not include them
+    rules: Callable[[Gaussian], Joint]  # for drawing from a Gaussian, and deriving
     sex_variances: Mapping[str, float] = field(default_factory=dict)
     length_type: str = "total"
     ratios: Ratios = field(default_factory=ONLY_TOTAL.copy)
@@ -69,13 +70,13 @@ class Levels:
         a measurement can.
         """
         mean, cov = self.moments[target]
-        if target == "population":
+        if target in self.errors:
             stated = {condition.trait.name for condition in given}
             if stated & {"linf", "winf"} and any(trait.name == "lw_b" for trait in self.traits):
                 stated |= {"linf", "winf"}  # or their errors would pass into lw_a
             measured = [trait.name in stated for trait in self.traits]
-            cov = cov + self.error * np.outer(measured, measured)
-        joint = replace(self.rules, gaussian=in_masps(self.traits, mean, cov))
+            cov = cov + self.errors[target] * np.outer(measured, measured)
+        joint = self.rules(in_masps(self.traits, mean, cov))
         return _given(joint, given) if given else (joint, [])
 
 

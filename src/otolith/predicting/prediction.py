@@ -17,6 +17,7 @@ from otolith.predicting.derived import AT_MATURITY, OF_STOCKS, PRODUCTIVITY
 from otolith.predicting.ensemble import ensemble
 from otolith.predicting.gaussian import Gaussian
 from otolith.predicting.joint import Joint
+from otolith.predicting.length_ratios import Ratios
 from otolith.predicting.levels import Levels
 from otolith.predicting.outcomes import outcomes
 from otolith.predicting.shape_scales import RATIOS
@@ -75,8 +76,7 @@ class Prediction(Estimate):
     @property
     def length_ratios(self) -> Mapping[str, Summary]:
         """Fork and standard length over total length, where the model has them."""
-        ratios = self._levels.ratios
-        return {name: ratios[kind].summary for kind, name in RATIOS.items() if kind in ratios}
+        return {RATIOS[kind]: each.summary for kind, each in ratios_behind(self).items()}
 
     @property
     def conditions(self) -> tuple[str, ...]:
@@ -302,6 +302,12 @@ class Prediction(Estimate):
             "link": {"traits": link.names, "mean": link.mean.tolist(), "cov": link.cov.tolist()},
             "warnings": common["warnings"],
         }
+
+
+def ratios_behind(prediction: Prediction) -> Ratios:
+    """Its `length_ratios` by kind of length, before the work of summarising them."""
+    ratios = prediction._levels.ratios  # noqa: SLF001
+    return {kind: ratios[kind] for kind in RATIOS if kind in ratios}
 
 
 def summarise_together(predictions: Sequence[Prediction]) -> None:

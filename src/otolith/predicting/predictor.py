@@ -18,7 +18,6 @@ from otolith.predicting import cautions, invertebrates, sexes, shape_scales
 from otolith.predicting.beliefs import Node, in_tree, members_of, species_node
 from otolith.predicting.conditions import Stated, parse_condition
 from otolith.predicting.derived import AT_MATURITY, OF_LITTERS, Selection, is_classic
-from otolith.predicting.gaussian import Gaussian
 from otolith.predicting.joint import Joint
 from otolith.predicting.knowledge import FECUNDITY, Knowledge
 from otolith.predicting.length_ratios import check_modelled
@@ -219,7 +218,7 @@ class Predictor:
             return Subject(self._model, match, lambda _: known, region, sex)
 
         found = subject(self._known)
-        traits, in_total, error = found.by_target(of_the_mean, self._spreads)
+        traits, in_total, errors = found.by_target(of_the_mean, self._spreads)
         pulls = {
             kind: subject(known).by_target(of_the_mean, self._spreads)[1]
             for kind, known in self._with_lower_ratios.items()
@@ -234,15 +233,15 @@ class Predictor:
         moments = Lazy(in_total, in_kind)
         # A column of the user's own that is named fecundity may be in any unit.
         has_litters = FECUNDITY in traits and self._names >= {"masps", *OF_LITTERS[1:]}
-        rules = Joint(
-            Gaussian(traits, np.zeros(len(traits)), error),
-            self._draws,
-            self._seed,
+        rules = partial(
+            Joint,
+            count=self._draws,
+            seed=self._seed,
             selection=self._selection,
             from_litters=has_litters and CARTILAGINOUS.issuperset(classes),
             annual=is_classic(self._names),
         )
-        return Levels(traits, moments, error, rules, self._sex_variances, named, ratios)
+        return Levels(traits, moments, errors, rules, self._sex_variances, named, ratios)
 
     @cached_property
     def _with_lower_ratios(self) -> dict[str, Knowledge]:

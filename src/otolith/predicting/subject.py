@@ -17,6 +17,8 @@ from otolith.store.saved_model import SavedModel
 from otolith.taxonomy.names import Match
 from otolith.traits import Floats, Trait
 
+_BELOW_SPECIES = ("population", "study")
+
 
 def spreads_of(known: Knowledge, node: Node, main: Spreads) -> Spreads:
     part = known.fecundity_part(node)
@@ -33,26 +35,33 @@ class Subject:
 
     def by_target(
         self, of_the_mean: bool, spreads: Spreads
-    ) -> tuple[tuple[Trait, ...], Mapping[str, Moments], Floats]:
-        """The traits, their moments, and the covariance of the error in measuring a population."""
-        species = mean, cov = self._main(of_the_mean=False)
-        if len(mean) > len(self.model.traits):
+    ) -> tuple[tuple[Trait, ...], Mapping[str, Moments], Mapping[str, Floats]]:
+        """The traits, their moments, and the covariance of any error in measuring a target."""
+        species = self._main(of_the_mean=False)
+        traits = (*self.model.contents.traits, FECUNDITY)[: len(species[0])]
+        targets = ["species", "taxon", "study"] + ["population"] * (
+            "population" in self.model.arrays
+        )
+
+        def below() -> Spreads:
             first = members_of(self.match)[0]
-            spreads = spreads_of(self.knowledge(first), first, spreads)
-        if self.region:
-            mean, cov = self._main(False, self.region)
-        else:
-            cov = cov + spreads.between
-        moments = {
-            "species": species,
-            "taxon": self._main(of_the_mean=True) if of_the_mean else species,
-            "study": (mean, cov + spreads.study - spreads.between),
-        }
-        if "population" in self.model.arrays:
-            moments["population"] = (mean, cov + spreads.unsplit)
-        traits = (*self.model.contents.traits, FECUNDITY)[: len(mean)]
+            has_fecundity = len(traits) > len(self.model.traits)
+            return spreads_of(self.knowledge(first), first, spreads) if has_fecundity else spreads
+
+        def main(target: str) -> Moments:
+            if target not in _BELOW_SPECIES:
+                return self._main(True) if of_the_mean and target == "taxon" else species
+            (mean, cov), more = species, below()
+            mean, cov = (
+                self._main(False, self.region) if self.region else (mean, cov + more.between)
+            )
+            return (
+                mean,
+                cov + more.study - more.between if target == "study" else cov + more.unsplit,
+            )
+
         if PART not in self.model.parts:
-            return traits, moments, spreads.error
+            return traits, Lazy(targets, main), Lazy(["population"], lambda _: below().error)
 
         part, taxa = self.model.parts[PART], np.array([in_tree(n) for n in self.match.nodes])
         sizes = np.log(usual_value(self.model, "linf", taxa))
@@ -62,9 +71,10 @@ class Subject:
 
         def joined(target: str) -> Moments:
             own = of_taxon if target == "taxon" else shapes
-            return own.joined(moments[target], is_below_species=target in ("population", "study"))
+            return own.joined(main(target), target in _BELOW_SPECIES)
 
-        return shapes.traits, Lazy(moments, joined), shapes.carried(spreads.error)
+        errors = Lazy(["population"], lambda _: shapes.carried(below().error))
+        return shapes.traits, Lazy(targets, joined), errors
 
     @property
     def ratios(self) -> Ratios:

@@ -136,13 +136,17 @@ class SavedModel:
 
     def populations_of(self, taxon: int) -> dict[str, int]:
         """For each region with studies of a species, its row in the arrays of populations."""
-        if "population" not in self.arrays:
-            return {}
-        (rows,), names = (
-            np.nonzero(self.arrays["population_taxon"] == taxon),
-            [*self.contents.regions],
-        )
-        return {names[self.arrays["population_region"][row]]: row for row in rows.tolist()}
+        return self._populations.get(taxon, {})
+
+    @cached_property
+    def _populations(self) -> dict[int, dict[str, int]]:
+        found: dict[int, dict[str, int]] = {}
+        if "population" in self.arrays:
+            names = [*self.contents.regions]
+            taxa, regions = (self.arrays[f"population_{n}"].tolist() for n in ("taxon", "region"))
+            for row, (taxon, region) in enumerate(zip(taxa, regions, strict=True)):
+                found.setdefault(taxon, {})[names[region]] = row
+        return found
 
     def resolve(self, name: str) -> Match:
         """What a name stands for. Raises UnknownNameError if it is no taxon, or several."""

@@ -43,7 +43,7 @@ class Taxonomy:
         return range(self.starts[level], self.starts[level + 1])
 
     def level(self, taxon: int) -> int:
-        return int(np.searchsorted(self.starts, taxon, side="right")) - 1
+        return int(self.starts.searchsorted(taxon, "right")) - 1
 
     def path(self, taxon: int) -> list[int]:
         """The taxon and its ancestors, from the class down."""

@@ -21,7 +21,7 @@ from otolith.model import load, predictor_for
 from otolith.predicting import batches
 from otolith.predicting.at_age import rows_by_age
 from otolith.predicting.batches import Failure
-from otolith.predicting.prediction import Prediction
+from otolith.predicting.prediction import Prediction, ratios_behind
 from otolith.predicting.predictor import DRAWS
 from otolith.present.curves import GROWTH, MATURITY, assumptions
 from otolith.present.groups import grouped, main_traits
@@ -260,8 +260,8 @@ def _table(prediction: Prediction, all_traits: bool) -> str:
 def _lengths(prediction: Prediction) -> str:
     if not any(each.unit == "cm" for each in prediction.traits.values()):
         return ""
-    ratios = prediction.length_ratios.items()
-    shares = ", ".join(f"{name.split('_')[0]} {each.median:.3f}" for name, each in ratios)
+    ratios = ratios_behind(prediction).items()
+    shares = ", ".join(f"{kind} {each.median:.3f}" for kind, each in ratios)
     return (
         f"Lengths are {lengths_named(prediction.length_type)}."
         + f" Over total: {shares}." * bool(shares)
