@@ -24,6 +24,7 @@ from otolith.engine.likelihood import Covariances, record_evidence
 from otolith.engine.linalg import (
     Packed,
     Scalar,
+    congruence,
     embed,
     pack,
     restrict,
@@ -84,13 +85,13 @@ def _solve(
     basis = jnp.broadcast_to(basis, (len(sites), *basis.shape)).at[:, :n, -1].set(latents[:, :n])
     prior = jnp.diag(jnp.arange(2 * n + 2) < n)
     swept, log_det = sweep(pack(basis.mT @ sites @ basis + prior).T, n + 1)
-    swept = unpack(swept.T)
+    at_species, swept = restrict(swept.T, np.arange(n + 1, 2 * n + 2)), unpack(swept.T)
 
     to_traits = frame.from_state(frame.root[-n:])
-    own = add_at(held, spine.stock_slot, pack(to_traits.T @ swept[:, n + 1 :, n + 1 :] @ to_traits))
+    own = add_at(held, spine.stock_slot, congruence(to_traits.T, at_species))
     value, moments, edge_gradient = integrate(frame, spine.order, own)
 
-    species = to_traits @ unpack(take(moments, spine.stock_slot)) @ to_traits.T
+    species = unpack(congruence(to_traits, take(moments, spine.stock_slot)))
     given_species = (-swept[:, :, n + 1 :]).at[:, n + 1 :].set(jnp.eye(n + 1))
     joint = given_species @ species @ given_species.mT
     joint = joint.at[:, : n + 1, : n + 1].add(-swept[:, : n + 1, : n + 1])

@@ -16,8 +16,10 @@ from otolith.engine.linalg import (
     Packed,
     Scalar,
     cholesky_and_inverse,
+    congruence,
     invert,
     pack,
+    product,
     take,
     triangle,
     unpack,
@@ -70,8 +72,8 @@ def _cell_evidence(
     squares /= jnp.maximum(sums.pattern_count, 1)
 
     to_traits = frame.to_traits(log_decay)
-    to_shift = precision @ to_traits
-    of_patterns = (pack(to_shift.mT @ to_traits), to_shift, squares[:, None])
+    to_shift = product(precision, to_traits)
+    of_patterns = (pack(product(to_shift.mT, to_traits)), to_shift, squares[:, None])
 
     def terms(of_patterns: tuple, pattern: Array, count: Array, total: Array) -> list[Any]:
         whitened, to_shift, squares = (row_of(each, pattern) for each in of_patterns)
@@ -108,18 +110,20 @@ def _cell_gradient(
     nothing = jnp.zeros((patterns, entries + size * (frame.size - 1)))
     of_cells = (cells.slot, sums.cell_count, sums.cell_total)
     summed = add_terms(nothing, cells.pattern, terms, moments, *of_cells)
-    with_state = to_traits @ unpack(summed[:, :entries])[:, :-1, :-1]
+    with_state = product(to_traits, unpack(summed[:, :entries])[:, :-1, :-1])
     minus_cross = summed[:, entries:].reshape(with_state.shape)
-    half = (0.5 * with_state + minus_cross) @ to_traits.mT
+    half = product(0.5 * with_state + minus_cross, to_traits.mT)
     residuals = sums.pattern_scatter + half + half.mT
     gradient = 0.5 * (
-        precision @ residuals @ precision - sums.pattern_count[:, None, None] * precision
+        product(precision, residuals, precision) - sums.pattern_count[:, None, None] * precision
     )
     in_decay = None
     if log_decay is not None:  # the sum of ρ (z − m)ᵀ Rᵀ P (y − x)
         errors = with_state + minus_cross
         toward_optimum = errors[:, :, size:] - errors[:, :, :size]
-        in_decay = jnp.exp(log_decay) * (toward_optimum * (precision @ frame.root)).sum((1, 2))
+        in_decay = jnp.exp(log_decay) * (toward_optimum * product(precision, frame.root)).sum(
+            (1, 2)
+        )
     in_edges = pull_back(Edges(jnp.tensordot(gradient, covariances.evolution), in_decay))
     of_records = EdgeGradient(jnp.tensordot(variance, gradient, axes=1), *in_edges)
     evolution, multipliers, alpha = jax.tree.map(jnp.add, of_edges, of_records)
@@ -141,11 +145,10 @@ def _shared_evidence(
     to_inner = frame.from_state(inner.inverse_root @ frame.root[: len(inner.root)])
 
     def pull_back(of_leaves: Packed) -> Covariances:
-        at_sinks = pack(to_inner @ unpack(of_leaves) @ to_inner.T)
-        passed = downward(inner, within.order, messages, at_sinks)
+        passed = downward(inner, within.order, messages, congruence(to_inner, of_leaves))
         return _cell_gradient(covariances, inner, within.cells, sums, precision, *passed)
 
-    return value - 0.5 * log_det, pack(to_inner.T @ unpack(at_leaves) @ to_inner), pull_back
+    return value - 0.5 * log_det, congruence(to_inner.T, at_leaves), pull_back
 
 
 def record_evidence(

@@ -5,7 +5,7 @@ axis, so that each step is one vectorised pass: far quicker than a library call 
 """
 
 import math
-from functools import cache
+from functools import cache, reduce
 from typing import NamedTuple
 
 import jax
@@ -17,6 +17,8 @@ Scalar = Float[Array, ""]
 Matrices = Float[Array, "batch row row"]
 Packed = Float[Array, "batch entry"]
 Stack = Float[Array, "entry batch"]
+
+_SMALL, _MANY = 8, 1000  # rows and matrices, where a product written out repays its compiling
 
 
 class Triangle(NamedTuple):
@@ -66,6 +68,27 @@ def pack(matrices: Matrices) -> Packed:
 
 def unpack(packed: Packed) -> Matrices:
     return take(packed, triangle_of(packed.shape[1]).entry, axis=1)
+
+
+def product(*factors: Array) -> Array:
+    """Of matrices, some or all in batches. XLA would call a library for each one of a batch."""
+    *others, right = factors
+    if not others:
+        return right
+    left = product(*others)
+    size, count = left.shape[-1], max(math.prod(each.shape[:-2]) for each in (left, right))
+    if size > _SMALL or count < _MANY:
+        return left @ right
+    terms = (left[..., :, k, None] * right[..., None, k, :] for k in range(size))
+    return jax.lax.optimization_barrier(reduce(jnp.add, terms))
+
+
+def congruence(matrix: Float[Array, "new row"], packed: Packed) -> Packed:
+    """A M Aᵀ for each M. That is linear in M's entries, so the whole batch is one product."""
+    (_, i, j, _), (_, k, m, _) = map(triangle, matrix.shape)
+    first, second = take(matrix, i), take(matrix, j)
+    straight, crossed = (take(first, a, 1) * take(second, b, 1) for a, b in ((k, m), (m, k)))
+    return packed @ (straight + crossed * (k != m)).T
 
 
 def _entries_at(places: np.ndarray, size: int) -> np.ndarray:
