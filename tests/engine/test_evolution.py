@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from simulated_trees import Dated, random_tree
 
-from otolith.engine import cells
+from otolith.engine import cells, linalg
 from otolith.engine.cells import group_records
 from otolith.engine.objective import Objective, Structure
 from otolith.engine.parameters import covariance_stack, gauge_penalty, lay_out
@@ -97,6 +97,17 @@ def test_tips_are_visited_where_they_would_each_need_an_inverse(monkeypatch):
     monkeypatch.setattr(cells, "_FEW_PATTERNS", 0)
     visited = assert_equals_dense(case, ("lambda",), case.leaf * 2 + np.arange(2 * TIPS) % 2)
     assert len(visited.cells.pattern_spans.way) == 0 < len(folded.cells.pattern_spans.way)
+
+
+@pytest.mark.parametrize(("names", "is_exact"), [(("lambda", "alpha"), True), (("kappa",), False)])
+def test_patterns_in_several_blocks_with_products_written_out(monkeypatch, names, is_exact):
+    monkeypatch.setattr(cells, "_TILES_PER_BLOCK", 1)
+    monkeypatch.setattr(linalg, "_MANY", 0)
+    case = random_case(5, is_exact)
+    population = None if is_exact else case.leaf * 2 + np.arange(2 * TIPS) % 2
+    grouping = assert_equals_dense(case, names, population)
+    counts = grouping.sums(case.values).pattern_count
+    assert len(counts) > 1 and (counts == 0).any()
 
 
 def test_a_ladder_is_scheduled_with_no_padding_and_no_recursion():

@@ -2,6 +2,7 @@
 
 A pattern is a set of observed traits at one distance below a node, and a cell is the records of one
 node and one pattern. Nothing after this step costs more for more records in a cell.
+On a large phylogeny each tip has a pattern, so patterns come in blocks that stay in the cache.
 
 Records that share a population are kept apart, `within`, since their leaf sees them only together.
 """
@@ -16,11 +17,14 @@ from otolith.engine.tree import ROOT, Flags, Floats, Indices, Tree, sum_by
 
 _NODES_PER_PATTERN = 4  # a pattern is that much more work
 _FEW_PATTERNS = 1000
+_TILES_PER_BLOCK = 32  # of patterns
 
 
 class Cells(NamedTuple):
+    """Here and in `Sums`, the first axis is of blocks. Padding has no records."""
+
     slot: Slots
-    pattern: Slots
+    pattern: Slots  # within its block
     pattern_observed: Flags
     pattern_spans: Spans  # of the way from its records to the node that they hang from
     within: "Populations | None" = None
@@ -57,16 +61,19 @@ class Grouping:
         """Add up all the records, or those that are `kept`."""
         within = self.within.sums(values, kept) if self.within else None
         weights = np.ones(len(self.records)) if kept is None else kept[self.records].astype(float)
-        cells, (patterns, traits) = self.cells.slot.size, self.cells.pattern_observed.shape
+        (blocks, cells), (_, size, traits) = (
+            self.cells.slot.shape,
+            self.cells.pattern_observed.shape,
+        )
         values = np.nan_to_num(values[self.records, :traits])
-        weighted = values * weights[:, None]
-        pattern = self.cells.pattern[self.record_cell].astype(np.int64)
+        weighted, cell = values * weights[:, None], self.record_cell
+        pattern, patterns = cell // cells * size + self.cells.pattern.flat[cell], blocks * size
         scatter = [[np.bincount(pattern, a * b, patterns) for a in values.T] for b in weighted.T]
         return Sums(
-            cell_count=sum_by(self.record_cell, weights, cells),
-            cell_total=sum_by(self.record_cell, weighted, cells),
-            pattern_count=sum_by(pattern, weights, patterns),
-            pattern_scatter=np.moveaxis(np.array(scatter), -1, 0),
+            cell_count=sum_by(cell, weights, blocks * cells).reshape(blocks, cells),
+            cell_total=sum_by(cell, weighted, blocks * cells).reshape(blocks, cells, traits),
+            pattern_count=sum_by(pattern, weights, patterns).reshape(blocks, size),
+            pattern_scatter=np.moveaxis(scatter, -1, 0).reshape(blocks, size, traits, traits),
             within=within,
         )
 
@@ -111,7 +118,7 @@ def group_records(
     shared = np.zeros(len(leaf), dtype=bool)
     if population is not None:
         shared = np.bincount(population)[population] > 1
-    grouping = Grouping(order, *_in_cells(folding, slots, below, observed, ~shared), held)
+    grouping = Grouping(order, *_in_cells(folding, slots, below, observed, ~shared, width), held)
     if population is None or not shared.any():
         return grouping
 
@@ -122,7 +129,7 @@ def group_records(
     slot[shared] = position
     # Their pass is quicker without the last traits, where none of them has any.
     leading = observed[:, : np.flatnonzero(observed[shared].any(axis=0))[-1] + 1]
-    in_cells = _in_cells(folding, slot, np.full(len(leaf), ROOT), leading, shared)
+    in_cells = _in_cells(folding, slot, np.full(len(leaf), ROOT), leading, shared, width)
     within = Grouping(inner, *in_cells, held[:0])
     cells = grouping.cells._replace(
         within=Populations(inner, within.cells, leaf_slot.astype(np.uint32))
@@ -148,7 +155,7 @@ def _quicker_visited(folding: Folding, node: Indices, observed: Flags) -> Flags:
 
 
 def _in_cells(
-    folding: Folding, slot: Indices, below: Indices, observed: Flags, chosen: Flags
+    folding: Folding, slot: Indices, below: Indices, observed: Flags, chosen: Flags, width: int
 ) -> tuple[Cells, Indices, Indices]:
     """The cells of the `chosen` records, those records, and each one's cell.
 
@@ -160,6 +167,19 @@ def _in_cells(
     slot, below, observed = slot[listed], below[listed], observed[listed]
     one, pattern = _patterns(folding, below, observed)
     _, first, cell = np.unique(slot * len(one) + pattern, return_index=True, return_inverse=True)
-    slots, patterns = (each[first].astype(np.uint32) for each in (slot, pattern))
-    cells = Cells(slots, patterns, observed[one], folding.spans(below[one]))
-    return cells, records, cell[: len(records)]
+    blocks = -(-len(one) // (_TILES_PER_BLOCK * width))
+    size = -(-len(one) // blocks)
+    block = pattern[first] // size
+    place, most = _places_in(block)
+    slots, patterns = np.zeros((2, blocks, most), dtype=np.uint32)
+    slots[block, place], patterns[block, place] = slot[first], pattern[first] % size
+    one = np.resize(one, (blocks, size))
+    cells = Cells(slots, patterns, observed[one], folding.spans(below[one.ravel()]))
+    return cells, records, (block * most + place)[cell[: len(records)]]
+
+
+def _places_in(group: Indices) -> tuple[Indices, int]:
+    """Each entry's position among those of its group, and the size of the largest group."""
+    sizes, place = np.bincount(group), np.empty_like(group)
+    place[np.argsort(group, kind="stable")] = np.arange(len(group))
+    return place - (np.cumsum(sizes) - sizes)[group], int(sizes.max())

@@ -28,6 +28,7 @@ from otolith.engine.passes import downward, integrate, upward
 from otolith.engine.schedule import Schedule
 
 PerPattern = Float[Array, "pattern trait trait"]
+Block = tuple[Edges, Cells, Sums]
 
 
 class Covariances(NamedTuple):
@@ -55,13 +56,18 @@ class Covariances(NamedTuple):
 PullBack = Callable[[Packed, EdgeGradient], Covariances]
 
 
-def _cell_evidence(
-    covariances: Covariances, frame: Frame, order: Schedule, cells: Cells, sums: Sums
-) -> tuple[Scalar, Packed, PerPattern]:
-    """The part of the log-likelihood that no node enters, each slot's evidence from its own
-    records, and each pattern's precision, which is zero for the missing traits."""
+def _blocks(frame: Frame, cells: Cells, sums: Sums) -> tuple[Block, Callable[[Edges], Any]]:
+    """What a loop over the blocks takes, and the way back from a gradient in their edges."""
+    edges, pull_back = edges_of(frame, cells.pattern_spans, sums.pattern_count.shape)
+    stacked = cells._replace(pattern_spans=None, within=None)  # type: ignore[arg-type]
+    return (edges, stacked, sums._replace(within=None)), pull_back
+
+
+def _block_evidence(
+    covariances: Covariances, frame: Frame, evidence: Packed, block: Block
+) -> tuple[Packed, tuple[Scalar, PerPattern]]:
+    (variance, log_decay), cells, sums = block
     size = len(covariances.study)
-    (variance, log_decay), _ = edges_of(frame, cells.pattern_spans, sums.pattern_count.shape)
     covariance = covariances.study + variance[:, None, None] * covariances.evolution
     both = cells.pattern_observed[:, :, None] & cells.pattern_observed[:, None, :]
     inverse, log_det = invert(jnp.where(both, covariance, jnp.eye(size)))
@@ -80,27 +86,31 @@ def _cell_evidence(
         shift = sum(total[j] * to_shift[j] for j in range(size))
         return [count * whitened, shift, count * squares]
 
-    nothing = jnp.zeros((order.parent.size + len(order.sinks), len(triangle(frame.size).row)))
     of_cells = (cells.pattern, sums.cell_count, sums.cell_total)
-    evidence = add_terms(nothing, cells.slot, terms, of_patterns, *of_cells)
-    return -0.5 * sums.pattern_count @ normaliser, evidence, precision
+    evidence = add_terms(evidence, cells.slot, terms, of_patterns, *of_cells)
+    return evidence, (-0.5 * sums.pattern_count @ normaliser, precision)
 
 
-def _cell_gradient(
-    covariances: Covariances,
-    frame: Frame,
-    cells: Cells,
-    sums: Sums,
-    precision: PerPattern,
-    moments: Packed,
-    of_edges: EdgeGradient,
-) -> Covariances:
-    """The edges' gradient plus the records'.
+def _cell_evidence(
+    covariances: Covariances, frame: Frame, order: Schedule, cells: Cells, sums: Sums
+) -> tuple[Scalar, Packed, Array]:
+    """The part of the log-likelihood that no node enters, each slot's evidence from its own
+    records, and each pattern's precision, which is zero for the missing traits."""
+    nothing = jnp.zeros((order.parent.size + len(order.sinks), len(triangle(frame.size).row)))
+    add_block = partial(_block_evidence, covariances, frame)
+    evidence, (values, precision) = jax.lax.scan(add_block, nothing, _blocks(frame, cells, sums)[0])
+    return values.sum(), evidence, precision
+
+
+def _block_gradient(
+    covariances: Covariances, frame: Frame, moments: Packed, block: Block, precision: PerPattern
+) -> tuple[Array, Array, Edges]:
+    """In the covariances of evolution and of studies, and in each pattern's edge.
 
     By Fisher's identity, n records with precision P add ½ P E[Σ (y − x)(y − x)ᵀ] P − ½ n P.
     """
     patterns, size = precision.shape[:2]
-    (variance, log_decay), pull_back = edges_of(frame, cells.pattern_spans, (patterns,))
+    (variance, log_decay), cells, sums = block
 
     def terms(moments: Packed, slot: Array, count: Array, total: Array) -> list[Array]:
         here = row_of(moments, slot)
@@ -124,11 +134,28 @@ def _cell_gradient(
         in_decay = jnp.exp(log_decay) * (toward_optimum * product(precision, frame.root)).sum(
             (1, 2)
         )
-    in_edges = pull_back(Edges(jnp.tensordot(gradient, covariances.evolution), in_decay))
-    of_records = EdgeGradient(jnp.tensordot(variance, gradient, axes=1), *in_edges)
+    in_edges = Edges(jnp.tensordot(gradient, covariances.evolution), in_decay)
+    evolution, study = (jnp.tensordot(by, gradient, axes=1) for by in (variance, np.ones(patterns)))
+    return evolution, study, in_edges
+
+
+def _cell_gradient(
+    covariances: Covariances,
+    frame: Frame,
+    cells: Cells,
+    sums: Sums,
+    precision: Array,
+    moments: Packed,
+    of_edges: EdgeGradient,
+) -> Covariances:
+    """The edges' gradient plus the records'."""
+    blocks, pull_back = _blocks(frame, cells, sums)
+    evolution, study, in_edges = jax.lax.map(
+        lambda each: _block_gradient(covariances, frame, moments, *each), (blocks, precision)
+    )
+    of_records = EdgeGradient(evolution.sum(axis=0), *pull_back(in_edges))
     evolution, multipliers, alpha = jax.tree.map(jnp.add, of_edges, of_records)
-    study = jnp.tensordot(np.ones(patterns), gradient, axes=1)
-    return Covariances(evolution, multipliers, study, None, alpha)
+    return Covariances(evolution, multipliers, study.sum(axis=0), None, alpha)
 
 
 def _shared_evidence(
@@ -166,7 +193,7 @@ def record_evidence(
 
     within = cells.within
     assert within is not None and sums.within is not None
-    traits = within.cells.pattern_observed.shape[1]
+    traits = within.cells.pattern_observed.shape[-1]
     inner = Covariances(population, jnp.ones(1), study).of_traits(slice(traits))
     more, of_leaves, of_shared_records = _shared_evidence(inner, frame, within, sums.within)
 
