@@ -48,6 +48,6 @@ def with_joint(joint, **fields):
         otolith.predict("Gadus morhua", target="study"),
         n_values=dict.fromkeys(gaussian.names, 1),
         _notes=(),
-        _levels=Levels(gaussian.traits, moments, 0, joint),
+        _levels=Levels(gaussian.traits, moments, {}, lambda each: replace(joint, gaussian=each)),
         **fields,
     )
