@@ -9,7 +9,7 @@ from otolith.estimate import readable
 from otolith.limits import check_draws
 
 if TYPE_CHECKING:
-    from otolith.methods.mortality.published import MortalityEstimates
+    from otolith.methods.mortality.estimates import MortalityEstimates
     from otolith.methods.mortality.schedule import MortalitySchedule
 
 _NOTES = {

@@ -13,8 +13,8 @@ from otolith.methods.mortality.schedule import UNITS, MortalitySchedule
 from otolith.present.plots import style
 
 if TYPE_CHECKING:  # most of these load JAX, which the picture of the estimators does not need
+    from otolith.methods.mortality.estimates import MortalityEstimates
     from otolith.methods.mortality.propensity import Propensity, SpeciesPropensity
-    from otolith.methods.mortality.published import MortalityEstimates
     from otolith.methods.mortality.regression import MortalityRegression
     from otolith.methods.mortality.validation import MortalityValidation
 
