@@ -73,7 +73,9 @@ class Grouping:
             cell_count=sum_by(cell, weights, blocks * cells).reshape(blocks, cells),
             cell_total=sum_by(cell, weighted, blocks * cells).reshape(blocks, cells, traits),
             pattern_count=sum_by(pattern, weights, patterns).reshape(blocks, size),
-            pattern_scatter=np.moveaxis(scatter, -1, 0).reshape(blocks, size, traits, traits),
+            pattern_scatter=np.moveaxis(np.array(scatter), -1, 0).reshape(
+                blocks, size, traits, traits
+            ),
             within=within,
         )
 

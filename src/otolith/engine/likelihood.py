@@ -97,7 +97,7 @@ def _cell_evidence(
     """The part of the log-likelihood that no node enters, each slot's evidence from its own
     records, and each pattern's precision, which is zero for the missing traits."""
     nothing = jnp.zeros((order.parent.size + len(order.sinks), len(triangle(frame.size).row)))
-    add_block = partial(_block_evidence, covariances, frame)
+    add_block: Any = partial(_block_evidence, covariances, frame)
     evidence, (values, precision) = jax.lax.scan(add_block, nothing, _blocks(frame, cells, sums)[0])
     return values.sum(), evidence, precision
 

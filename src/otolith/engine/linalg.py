@@ -6,7 +6,7 @@ axis, so that each step is one vectorised pass: far quicker than a library call 
 
 import math
 from functools import cache, reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -70,7 +70,7 @@ def unpack(packed: Packed) -> Matrices:
     return take(packed, triangle_of(packed.shape[1]).entry, axis=1)
 
 
-def product(*factors: Array) -> Array:
+def product(*factors: Any) -> Array:
     """Of matrices, some or all in batches. XLA would call a library for each one of a batch."""
     *others, right = factors
     if not others:
