@@ -61,10 +61,8 @@ class Grouping:
         """Add up all the records, or those that are `kept`."""
         within = self.within.sums(values, kept) if self.within else None
         weights = np.ones(len(self.records)) if kept is None else kept[self.records].astype(float)
-        (blocks, cells), (_, size, traits) = (
-            self.cells.slot.shape,
-            self.cells.pattern_observed.shape,
-        )
+        blocks, size, traits = self.cells.pattern_observed.shape
+        cells = self.cells.slot.shape[1]
         values = np.nan_to_num(values[self.records, :traits])
         weighted, cell = values * weights[:, None], self.record_cell
         pattern, patterns = cell // cells * size + self.cells.pattern.flat[cell], blocks * size
@@ -73,9 +71,7 @@ class Grouping:
             cell_count=sum_by(cell, weights, blocks * cells).reshape(blocks, cells),
             cell_total=sum_by(cell, weighted, blocks * cells).reshape(blocks, cells, traits),
             pattern_count=sum_by(pattern, weights, patterns).reshape(blocks, size),
-            pattern_scatter=np.moveaxis(np.array(scatter), -1, 0).reshape(
-                blocks, size, traits, traits
-            ),
+            pattern_scatter=np.array(scatter).transpose(2, 0, 1).reshape(-1, size, traits, traits),
             within=within,
         )
 

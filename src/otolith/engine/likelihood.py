@@ -131,9 +131,8 @@ def _block_gradient(
     if log_decay is not None:  # the sum of ρ (z − m)ᵀ Rᵀ P (y − x)
         errors = with_state + minus_cross
         toward_optimum = errors[:, :, size:] - errors[:, :, :size]
-        in_decay = jnp.exp(log_decay) * (toward_optimum * product(precision, frame.root)).sum(
-            (1, 2)
-        )
+        weighted = toward_optimum * product(precision, frame.root)
+        in_decay = jnp.exp(log_decay) * weighted.sum(axis=(1, 2))
     in_edges = Edges(jnp.tensordot(gradient, covariances.evolution), in_decay)
     evolution, study = (jnp.tensordot(by, gradient, axes=1) for by in (variance, np.ones(patterns)))
     return evolution, study, in_edges

@@ -39,9 +39,8 @@ class Subject:
         """The traits, their moments, and the covariance of any error in measuring a target."""
         species = self._main(of_the_mean=False)
         traits = (*self.model.contents.traits, FECUNDITY)[: len(species[0])]
-        targets = ["species", "taxon", "study"] + ["population"] * (
-            "population" in self.model.arrays
-        )
+        has_populations = "population" in self.model.arrays
+        targets = ["species", "taxon", "study"] + ["population"] * has_populations
 
         def below() -> Spreads:
             first = members_of(self.match)[0]
@@ -52,13 +51,13 @@ class Subject:
             if target not in _BELOW_SPECIES:
                 return self._main(True) if of_the_mean and target == "taxon" else species
             (mean, cov), more = species, below()
-            mean, cov = (
-                self._main(False, self.region) if self.region else (mean, cov + more.between)
-            )
-            return (
-                mean,
-                cov + more.study - more.between if target == "study" else cov + more.unsplit,
-            )
+            if self.region:
+                mean, cov = self._main(False, self.region)
+            else:
+                cov = cov + more.between
+            if target == "study":
+                return mean, cov + more.study - more.between
+            return mean, cov + more.unsplit
 
         if PART not in self.model.parts:
             return traits, Lazy(targets, main), Lazy(["population"], lambda _: below().error)
