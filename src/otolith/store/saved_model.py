@@ -136,7 +136,7 @@ class SavedModel:
 
     def populations_of(self, taxon: int) -> dict[str, int]:
         """For each region with studies of a species, its row in the arrays of populations."""
-        return self._populations.get(taxon, {})
+        return dict(self._populations.get(taxon, {}))
 
     @cached_property
     def _populations(self) -> dict[int, dict[str, int]]:
